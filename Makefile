@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 RUN := PATH="$(BIN):$$PATH"
 
-.PHONY: setup book test lab lint released bench data simulations clean
+.PHONY: setup book test lab lint bench data simulations clean
 
 setup: .venv/.installed
 
@@ -24,9 +24,6 @@ lint: setup
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
-
-released: setup
-	$(RUN) python .ci/released.py
 
 bench: setup
 	for script in benchmarks/[a-z]*.py; do $(RUN) python $$script || exit 1; done

@@ -19,7 +19,7 @@ from ortools.sat.python import cp_model
 
 import railsched as rs
 from railsched.io.sources.silesia import read_silesia
-from railsched.solvers.anneal.search import load
+from railsched.search.local.search import load
 
 LIMIT = 1.0
 SETTINGS = [

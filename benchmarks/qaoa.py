@@ -22,8 +22,8 @@ from typing import Any
 
 import railsched as rs
 from railsched.encoders.circuits import qaoa_circuit
-from railsched.solvers.gates.aer import AerBackend
-from railsched.solvers.gates.noise import ARIA_1
+from railsched.samplers.gates.aer import AerBackend
+from railsched.samplers.gates.noise import ARIA_1
 
 SHOTS, TARGET = 1024, 200
 PROBLEM = rs.baltimore(2, dmax=2, disturbed=True)

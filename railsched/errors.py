@@ -1,57 +1,41 @@
-"""The errors that the package raises on purpose, and the checks that raise them."""
+"""The errors that the package raises on purpose, and the words that its messages share."""
 
 from __future__ import annotations
 
-import importlib.util
-import math
 from collections.abc import Iterable
-from numbers import Real
+from contextvars import ContextVar
+
+#: Set by the command, whose users know flags and not arguments.
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
-class InputError(ValueError):
+class _PlainError(Exception):
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines in place of a traceback."""
+        return [f"{type(self).__name__}: {self}"]
+
+
+class InputError(_PlainError, ValueError):
     """An argument or a file cannot be used; the message names the cause in one sentence."""
 
 
-class ServiceError(RuntimeError):
+class ServiceError(_PlainError, RuntimeError):
     """A cloud service refused a job, failed it, or did not answer in time."""
 
 
-class MissingExtraError(ImportError):
+class MissingExtraError(_PlainError, ImportError):
     """An optional dependency is not installed; the message gives the install command."""
 
 
-def require(module: str, extra: str) -> None:
-    """Raise `MissingExtraError` unless `module`, part of the wheel's `extra`, is installed."""
-    try:
-        found = importlib.util.find_spec(module) is not None
-    except ImportError:
-        found = False
-    if not found:
-        raise MissingExtraError(
-            f'{module} is not installed; in a clone of railsched, run: pip install ".[{extra}]"'
-        )
+def option(name: str, value: object = None, *, flag: str | None = None) -> str:
+    """Name a setting as its user types it: ``headway=1`` in Python, ``--headway 1`` in a shell.
 
-
-def whole_number(value: object, what: str, least: int = 0, most: int | None = None) -> int:
-    """Return `value` as an int, or raise an `InputError` that calls it `what`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or float(value) % 1 != 0:
-        raise InputError(f"{what} must be a whole number, not {value!r}")
-    number = int(float(value))
-    if number < least:
-        raise InputError(f"{what} must be at least {least}, not {number}")
-    if most is not None and number > most:
-        raise InputError(f"{what} must be at most {most:,}, not {number:,}")
-    return number
-
-
-def positive_number(value: object, what: str, *, or_zero: bool = False) -> float:
-    """Return `value` as a finite float above zero, or raise an `InputError` about `what`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
-            return number
-    kind = "zero or a positive number" if or_zero else "a positive number"
-    raise InputError(f"{what} must be {kind}, not {value!r}")
+    `flag` is its name on the command line, where that differs by more than hyphens.
+    """
+    if not ON_COMMAND_LINE.get():
+        return name if value is None else f"{name}={value!r}"
+    flag = f"--{flag or name.replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {value}"
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

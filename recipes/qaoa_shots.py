@@ -19,7 +19,7 @@ from railsched.encoders.circuits import gate_counts, qaoa_circuit
 from railsched.io.bundled import DATA
 from railsched.io.sources.qaoa import GateRun, read_gate_runs
 from railsched.model.arrays import Floats
-from railsched.solvers.gates.backends import make_backend
+from railsched.samplers.gates.backends import make_backend
 
 ERRORS = (0, 0.005, 0.01, 0.015, 0.02, 0.03, 0.0425)
 SHOTS = 16_384

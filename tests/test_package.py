@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,17 @@ import pytest
 import railsched as rs
 
 PACKAGE = Path(rs.__file__).parent
-LAYERS = "errors storage model encoders sweeps solvers scenarios io analysis plots cli".split()  # noqa: SIM905
+LAYERS = [
+    "errors checks clock jit storage",
+    "model",
+    "search encoders",
+    "devices sweeps",
+    "samplers",
+    "solvers",
+    "scenarios io analysis",
+    "plots",
+    "cli __main__",
+]
 
 
 def python(code):
@@ -25,13 +36,44 @@ def test_every_export_exists_and_is_on_the_reference_page():
         assert re.search(rf":: (railsched\.)?{name}\b", page)
 
 
-def test_imports_point_one_way():
-    for layer in LAYERS[1:]:
-        for path in (PACKAGE / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("railsched."):
-                    used = node.module.split(".")[1]
-                    assert LAYERS.index(used) <= LAYERS.index(layer), f"{path} imports {used}"
+def imports():
+    """Return the package's modules, each with those that it imports when it runs."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+
+    def used(node):
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                yield whole if (whole := f"{node.module}.{alias.name}") in paths else node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            for child in ast.iter_child_nodes(node):
+                yield from used(child)
+
+    return {
+        name: set(used(ast.parse(path.read_text(encoding="utf-8")))) & set(paths) - {"railsched"}
+        for name, path in paths.items()
+        if name != "railsched"
+    }
+
+
+def test_each_folder_imports_only_from_those_below_it():
+    height = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}
+    for module, used in imports().items():
+        for other in used:
+            assert height[other.split(".")[1]] <= height[module.split(".")[1]], (module, other)
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    assert "railsched.model.problem" in TopologicalSorter(imports()).static_order()
+
+
+def test_no_folder_hides_a_public_function():
+    assert {path.stem for path in PACKAGE.iterdir()} & set(rs.__all__) == {"plots"}
 
 
 def test_the_import_and_the_help_load_nothing_heavy():

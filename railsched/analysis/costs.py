@@ -5,11 +5,11 @@ from __future__ import annotations
 import pandas as pd
 
 from railsched.analysis.experiments import GATE_PROBLEMS
+from railsched.checks import whole_number
+from railsched.devices.prices import ADVANTAGE, ARIA, AnnealerPrices, Estimate, GatePrices
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
-from railsched.errors import whole_number
 from railsched.model.baltimore import PAPER_PROBLEMS, PENALTIES, baltimore
-from railsched.solvers.cloud.prices import ADVANTAGE, ARIA, AnnealerPrices, Estimate, GatePrices
 
 __all__ = [
     "ADVANTAGE",

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from railsched.errors import InputError, positive_number, whole_number
+from railsched.checks import positive_number, whole_number
+from railsched.errors import InputError
 from railsched.model.arrays import Floats, Ints
 
 Histogram = pd.Series | Mapping[Any, float]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from railsched.errors import InputError, positive_number, whole_number
+from railsched.checks import positive_number, whole_number
+from railsched.errors import InputError
 
 
 def repeats_needed(success: float, confidence: float = 0.99) -> float:

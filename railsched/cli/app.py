@@ -13,7 +13,7 @@ from pkgutil import resolve_name
 
 from railsched import __version__
 from railsched.cli.console import note
-from railsched.errors import InputError, MissingExtraError, ServiceError
+from railsched.errors import ON_COMMAND_LINE, InputError, MissingExtraError, ServiceError
 
 # Each module has add_parser(subparsers), which sets `run` to a function that returns the exit code.
 _COMMANDS = ("solve", "trains", "hybrid", "export")
@@ -39,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A station's name must not end the run on a terminal that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")
+    token = ON_COMMAND_LINE.set(True)
     try:
         code = _run(argv)
         sys.stdout.flush()
@@ -59,6 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             traceback.print_exc()
         note(f"{error!r}; this is a bug, and RAILSCHED_DEBUG=1 shows where", "error")
         return 1
+    finally:
+        ON_COMMAND_LINE.reset(token)
     return code
 
 

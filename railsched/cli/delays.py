@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from railsched.errors import InputError, positive_number, whole_number
+from railsched.checks import positive_number, whole_number
+from railsched.errors import InputError
 from railsched.model.problem import MAX_MINUTES, Place
 from railsched.model.timetable import Timetable
 

@@ -12,9 +12,10 @@ from typing import Any
 
 import pandas as pd
 
+from railsched.checks import require
 from railsched.cli.console import note
 from railsched.encoders.qubo import Qubo
-from railsched.errors import InputError, require
+from railsched.errors import InputError
 from railsched.io import export
 from railsched.io.limits import as_path
 from railsched.io.selection import window_minutes

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from railsched import clock
 from railsched.cli.console import note
 from railsched.model.problem import Problem
 from railsched.solvers.result import Progress
@@ -17,7 +17,7 @@ _PROGRESS_SECONDS = 2.0
 @contextmanager
 def showing_progress(problem: Problem) -> Iterator[Callable[[Progress], None]]:
     """Yield a solver's `progress` option. Every two seconds, print its news if there is any."""
-    start, finished = time.monotonic(), threading.Event()
+    start, finished = clock.now(), threading.Event()
     unit = "weighted min" if problem.weights else "min"
     latest = ""
 
@@ -35,7 +35,7 @@ def showing_progress(problem: Problem) -> Iterator[Callable[[Progress], None]]:
         while not finished.wait(_PROGRESS_SECONDS):
             if (text := latest) != shown:
                 hint = "" if shown else "; Ctrl-C stops and keeps the best plan"
-                note(text + hint, f"{time.monotonic() - start:.0f} s")
+                note(text + hint, f"{clock.now() - start:.0f} s")
                 shown = text
 
     watcher = threading.Thread(target=show, daemon=True)

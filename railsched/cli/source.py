@@ -104,7 +104,7 @@ def load_problem(args: argparse.Namespace) -> Problem:
         raise InputError(f"{error} (it may have been left out by {' or '.join(cuts)})") from None
     usual = problem.dmax
     if args.dmax is None:
-        from railsched.solvers.exact.feasibility import feasible_dmax
+        from railsched.solvers.feasibility import feasible_dmax
 
         problem = problem.replace(dmax=feasible_dmax(problem))
     for text in all_notes(problem):

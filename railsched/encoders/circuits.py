@@ -9,7 +9,8 @@ from numbers import Integral
 
 import dimod
 
-from railsched.errors import InputError, listing, require, whole_number
+from railsched.checks import require, whole_number
+from railsched.errors import InputError, listing
 
 require("qiskit", "qaoa")
 from qiskit.circuit import ParameterVector, QuantumCircuit  # noqa: E402

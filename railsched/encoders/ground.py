@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,9 +16,11 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from railsched import clock
+from railsched.checks import positive_number
 from railsched.encoders.products import multiply_out, rosenberg
 from railsched.encoders.qubo import Bits, Qubo
-from railsched.errors import InputError, positive_number
+from railsched.errors import InputError
 from railsched.model.arrays import Floats, Ints
 
 MAX_VARIABLES = 3000
@@ -209,7 +210,7 @@ class GroundProgram:
         return _plane(self._qubo, bits.round().astype(np.int8))
 
     def _run(self, highs: highspy.Highs, costs: Floats) -> Floats:
-        left = self._deadline - time.perf_counter()
+        left = self._deadline - clock.now()
         if left > 0:
             highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
             # The limit counts all the runs of one model together.
@@ -232,8 +233,8 @@ def _plane(qubo: Qubo, state: Bits) -> Plane:
 
 
 def deadline_after(time_limit: float) -> float:
-    """Return the reading of `time.perf_counter` at which a user's time limit ends."""
-    return time.perf_counter() + positive_number(time_limit, "the time limit")
+    """Return the reading of `clock.now` at which a user's time limit ends."""
+    return clock.now() + positive_number(time_limit, "the time limit")
 
 
 def ground_state(qubo: Qubo, *, time_limit: float = 60) -> Plane:

@@ -9,11 +9,12 @@ import dimod
 import numpy as np
 import pandas as pd
 
+from railsched.checks import positive_number
 from railsched.encoders.choices import Choices
 from railsched.encoders.conditions import Conditions
 from railsched.encoders.decoding import event_labels
 from railsched.encoders.qubo import MAX_COUPLERS, MAX_VARIABLES, check_size
-from railsched.errors import InputError, positive_number
+from railsched.errors import InputError
 from railsched.model.arrays import Bools, Floats, Ints
 from railsched.model.constraints import RUNNING
 from railsched.model.law import PassingLaw

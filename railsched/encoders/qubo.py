@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railsched.checks import positive_number
 from railsched.encoders.conditions import FAR, Bands, Conditions
 from railsched.encoders.decoding import event_labels, in_order, times_of, verdicts, with_vectors
 from railsched.encoders.products import Bits as Bits
 from railsched.encoders.products import Cubic, Products, multiply_out
-from railsched.errors import InputError, listing, positive_number
+from railsched.errors import InputError, listing
 from railsched.model.arrays import Bools, Floats, Ints, ranges
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule

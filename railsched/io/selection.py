@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError
 from railsched.io.tables.cells import cell_text
 from railsched.io.tables.clock import DAY, not_a_time, read_times
 from railsched.model.arrays import Ints

@@ -147,7 +147,7 @@ class _Check:
     def choices(self) -> Iterator[Conflict]:
         rules, arcs = self.rules, self.rules.arcs
         kept = rules.without(self.short > 0)
-        broken = np.append(~kept[::2] & ~kept[1::2], False)[arcs.option // 2]
+        broken = arcs.of_choices(~arcs.either(kept))
         missed = np.flatnonzero(broken & (self.short > 0) & (rules.rule != HEADWAY))
         # The arc that each option misses by most, two to a choice.
         missed = missed[np.lexsort((-self.short[missed], arcs.option[missed]))]

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +26,15 @@ RUNNING, DWELL, TURNAROUND, PASSING, HEADWAY, SINGLE_TRACK = range(len(RULES))
 
 _FINEST_WEIGHT = 10**6
 
+Options = TypeVar("Options", int, Ints)
+
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
     """Rules ``t[head] >= t[tail] + minutes``, each in force `ALWAYS` or if its option is taken.
 
     Choice ``d`` has the options ``2 * d`` (the planned order) and ``2 * d + 1`` (the reverse).
+    The methods here name that arithmetic, so that other code need not know it.
     """
 
     tail: Ints
@@ -56,7 +60,55 @@ class Arcs:
     @property
     def choices(self) -> int:
         """The number of choices."""
-        return int(self.option.max(initial=ALWAYS)) // 2 + 1
+        return int(self.choice.max(initial=ALWAYS)) + 1
+
+    @property
+    def choice(self) -> Ints:
+        """The choice of each arc, or `ALWAYS`."""
+        return self.choice_of(self.option)
+
+    @property
+    def side(self) -> Ints:
+        """For each arc of a choice: 0 in the planned order, and 1 in the reverse."""
+        return self.option % 2
+
+    @property
+    def optional(self) -> Bools:
+        """Whether each arc belongs to a choice."""
+        return np.asarray(self.option != ALWAYS)
+
+    def in_force(self, taken: Bools) -> Bools:
+        """Mark the arcs that always hold, and those of the options marked in `taken`."""
+        return np.asarray(np.append(taken, True)[self.option])
+
+    def of_choices(self, marked: Bools) -> Bools:
+        """Mark the arcs of the `marked` choices."""
+        return np.asarray(np.append(marked, False)[self.choice])
+
+    @staticmethod
+    def choice_of(option: Options) -> Options:
+        """Return the choice that an option belongs to."""
+        return option // 2
+
+    @staticmethod
+    def option_of(choice: Options, side: Options | int) -> Options:
+        """Return the option on that `side` of a choice."""
+        return 2 * choice + side
+
+    @staticmethod
+    def opposite(option: Options) -> Options:
+        """Return the other option of the same choice."""
+        return option ^ 1
+
+    @staticmethod
+    def sides(options: Bools) -> tuple[Bools, Bools]:
+        """Split marks per option into marks per choice: the planned order's, and the reverse's."""
+        return options[::2], options[1::2]
+
+    @staticmethod
+    def either(options: Bools) -> Bools:
+        """Return, for each choice, whether one of its two options is marked."""
+        return np.asarray(np.logical_or(*Arcs.sides(options)))
 
     def __getitem__(self, which: Bools | Ints) -> Arcs:
         return Arcs(self.tail[which], self.head[which], self.minutes[which], self.option[which])
@@ -66,7 +118,7 @@ class Arcs:
 
     def given(self, taken: Bools) -> Arcs:
         """Return the arcs in force when the options marked in `taken` are taken."""
-        return self[np.append(taken, True)[self.option]]
+        return self[self.in_force(taken)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +177,9 @@ class Constraints:
 
         The comparisons along a stretch make one choice, and that is the order rule.
         """
-        option = self.arcs.option
-        own = np.flatnonzero((self.rule == HEADWAY) & (option != ALWAYS))
-        return np.column_stack([own[option[own] % 2 == 0], own[option[own] % 2 == 1]])
+        own = np.flatnonzero((self.rule == HEADWAY) & self.arcs.optional)
+        side = self.arcs.side[own]
+        return np.column_stack([own[side == 0], own[side == 1]])
 
     @property
     def gaps(self) -> Pairs:
@@ -148,13 +200,11 @@ class Constraints:
 
         The two arcs of a headway comparison must stay or go together.
         """
-        option = self.arcs.option
-        left = np.zeros(2 * self.choices + 1, bool)
-        left[option[keep]] = True
-        stays = left[:-1:2] & left[1::2]
-        keep = keep & np.append(stays, True)[option // 2]
-        number = np.append(2 * (np.cumsum(stays) - 1), -2)[option // 2] + option % 2
-        arcs = dataclasses.replace(self.arcs, option=number)[keep]
+        goes = Arcs.either(self.without(keep))
+        keep = keep & ~self.arcs.of_choices(goes)
+        arcs = self.arcs[keep]
+        choice = np.append(np.cumsum(~goes) - 1, ALWAYS)[arcs.choice]
+        arcs = dataclasses.replace(arcs, option=Arcs.option_of(choice, arcs.side))
         return dataclasses.replace(self, arcs=arcs, rule=self.rule[keep])
 
     def total_delay(self, t: Ints) -> Ints:
@@ -192,6 +242,13 @@ class Constraints:
         """Return, for each option, whether all its arcs hold."""
         return self.without(self.shortfall(t) > 0)
 
+    def orders(self, t: Ints) -> Bools:
+        """Return the options that the times `t` take: one of each choice that is no conflict."""
+        taken = self.kept(t)
+        planned, reverse = Arcs.sides(taken)
+        reverse &= ~planned
+        return taken
+
     def without(self, marked: Bools) -> Bools:
         """Return, for each option, whether none of its arcs is `marked`."""
         if marked.ndim == 1:
@@ -216,13 +273,13 @@ class Constraints:
         """Return, for each rule but the windows, whether each schedule breaks it."""
         missed = self.shortfall(t) > 0
         kept, option = self.without(missed), self.arcs.option
-        neither = ~(kept[::2] | kept[1::2])
+        neither = ~Arcs.either(kept)
         close = missed[self.mirrors[:, 0]] & missed[self.mirrors[:, 1]]
         found: dict[str, Bools] = {}
         for code in np.flatnonzero(np.bincount(self.rule)):
-            own = option[self.rule == code]
+            own = self.arcs.choice[self.rule == code]
             breaks = missed[(self.rule == code) & (option == ALWAYS)].any(axis=0)
-            choices = close if code == HEADWAY else neither[np.unique(own[own != ALWAYS] // 2)]
+            choices = close if code == HEADWAY else neither[np.unique(own[own != ALWAYS])]
             name = self.names[code]
             found[name] = np.asarray(breaks | choices.any(axis=0) | found.get(name, False))
         found["order"] = np.asarray(self.swapped(t).any(axis=0) | found.get("order", False))
@@ -252,7 +309,7 @@ class Constraints:
         missed = self.shortfall(t) > 0
         kept = self.without(missed)
         wrong = outside.any(axis=0) | missed[self.arcs.option == ALWAYS].any(axis=0)
-        return np.asarray(~wrong & (kept[::2] | kept[1::2]).all(axis=0))
+        return np.asarray(~wrong & Arcs.either(kept).all(axis=0))
 
 
 def _column(values: Ints, like: Ints) -> Ints:

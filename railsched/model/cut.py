@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from railsched.errors import InputError, listing, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError, listing
 from railsched.model.arrays import Bools
 from railsched.model.problem import Place, Problem
 from railsched.model.timetable import Timetable

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 import numpy as np
+import pandas as pd
 
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Ints, overlapping
@@ -150,3 +151,14 @@ def _same_side(one: Route, two: Route, calls: list[tuple[Route, int]]) -> Iterat
         both_go_on = i + 1 < len(one) and j + 1 < len(two)
         if both_go_on and any(after <= set(route[k + 1 :]) for route, k in calls):
             yield i, j, _DEPARTS_ALONE
+
+
+def usual_headway(table: Timetable) -> int:
+    """Return 2, or 1 if some leg has a train every 2 minutes or less for an hour on end."""
+    station, here = pd.factorize(table.station)[0], table.legs
+    leg = station[here] * len(table.stations) + station[here + 1]
+    order = np.lexsort((table.departure[here], leg))
+    leg, leaves = leg[order], table.departure[here][order]
+    pause = (np.diff(leg) != 0) | (np.diff(leaves) > 2)
+    lasts = leaves[np.append(pause, True)[: len(leg)]] - leaves[np.append(True, pause)[: len(leg)]]
+    return 1 if (lasts >= 60).any() else 2

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, listing, positive_number, whole_number
+from railsched.checks import positive_number, whole_number
+from railsched.errors import InputError, listing
 from railsched.model.arrays import Floats, Ints
 from railsched.model.problem import MAX_MINUTES, Problem
 

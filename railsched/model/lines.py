@@ -7,7 +7,8 @@ from collections import defaultdict
 
 import pandas as pd
 
-from railsched.errors import InputError, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError
 from railsched.model.timetable import MAX_EVENTS, Timetable, clock
 
 # Station, name and minutes from Camden Station, south to north. The minutes are the northbound

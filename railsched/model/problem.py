@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from railsched.errors import InputError, listing, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError, listing
 from railsched.model import settings, traffic
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import Constraints
 from railsched.model.events import Event, Events, as_reported, delayed, departing
+from railsched.model.following import usual_headway
 from railsched.model.notes import assumptions
 from railsched.model.rules import beyond_repair, compile_rules
 from railsched.model.settings import MAX_MINUTES, Frozen, Place, as_weight, by_place
@@ -23,6 +25,10 @@ from railsched.model.timetable import Timetable, as_html
 from railsched.model.user_rules import After, Either
 
 __all__ = ["MAX_MINUTES", "Place", "Problem"]
+
+USUAL_DMAX = 15
+# Stands for a number that the problem fills in, so that the attribute is always one.
+_UNSET: Any = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +40,9 @@ class Problem:
     timetable
         The planned arrivals and departures.
     dmax
-        The most minutes that a train may be held, on top of its own delay.
+        The most minutes that a train may be held, on top of its own delay, and what the objective
+        is divided by. By default holds have no limit: the problem is `unlimited`, and its ``dmax``
+        reads 15.
     delays
         Primary delays in minutes, by train, or by ``(train, station)`` for a delay from that
         station onward. Where several apply to an event, the largest counts.
@@ -42,6 +50,7 @@ class Problem:
         Minutes added to a running time (the *w* of Eq. 8), by ``(train, station reached)``.
     headway, dwell, preparation
         Minutes between following trains, at a platform, and to ready a vehicle for its next trip.
+        The headway is 2 by default, or 1 on a line that runs every 2 minutes for an hour on end.
     counted
         The stations at which delay counts; all of them by default.
     zone
@@ -61,14 +70,17 @@ class Problem:
     reported
         Delays as a live feed gives them, negative if early, by ``(train, station)`` for an arrival
         and ``(train, station, "departure")``. Those from `now` on are forecasts.
+    window
+        Set by the problem itself where no `dmax` is given: the longest hold that its
+        `constraints`, and so a QUBO, have room for.
     """
 
     timetable: Timetable
-    dmax: int = 15
+    dmax: int = _UNSET
     _: KW_ONLY
     delays: Mapping[Place, int] = field(default_factory=dict)
     extra: Mapping[tuple[str, str], int] = field(default_factory=dict)
-    headway: int = 2
+    headway: int = _UNSET
     dwell: int = 1
     preparation: int = 3
     counted: Sequence[str] | None = None
@@ -79,11 +91,17 @@ class Problem:
     rules: Sequence[After | Either] = ()
     now: int | None = None
     reported: Mapping[Event, int] = field(default_factory=dict)
+    window: int | None = None
 
     def __post_init__(self) -> None:
         table = self.timetable
         if not isinstance(table, Timetable):
             raise InputError("a Problem needs a Timetable; make one with read_timetable")
+        if self.dmax is None:
+            object.__setattr__(self, "dmax", USUAL_DMAX)
+            object.__setattr__(self, "window", self.window or USUAL_DMAX)
+        if self.headway is None:
+            object.__setattr__(self, "headway", usual_headway(table))
         clean: dict[str, object] = {
             name: whole_number(getattr(self, name), name, least, MAX_MINUTES)
             for name, least in (("dmax", 1), ("headway", 1), ("dwell", 0), ("preparation", 0))
@@ -114,6 +132,16 @@ class Problem:
         # Finding the sections now refuses a wrong one where it is given.
         _ = self.sections
 
+    @property
+    def unlimited(self) -> bool:
+        """Whether a train may be held for any time, since no `dmax` was given."""
+        return self.window is not None
+
+    @property
+    def width(self) -> int:
+        """The longest hold that `constraints` has room for: the `dmax`, or else the `window`."""
+        return self.window or self.dmax
+
     @cached_property
     def zone_ends(self) -> tuple[Ints, Ints]:
         """The entry events and the exit events of the zone's `crossings` from `now` on."""
@@ -134,6 +162,8 @@ class Problem:
 
     def replace(self, **changes: Any) -> Problem:
         """Return this problem with some parameters changed, as in ``replace(dmax=4)``."""
+        if "dmax" in changes:
+            changes.setdefault("window", None)
         return dataclasses.replace(self, **changes)
 
     def with_delays(self, delays: Mapping[Any, int]) -> Problem:
@@ -240,7 +270,7 @@ class Problem:
     @cached_property
     def constraints(self) -> Constraints:
         """The rules as arrays, compiled on first use."""
-        return self.compile(self.unheld, self.unheld + np.where(self.past, 0, self.dmax))
+        return self.compile(self.unheld, self.unheld + np.where(self.past, 0, self.width))
 
     def compile(self, earliest: Ints, latest: Ints) -> Constraints:
         """Compile the rules for other windows of the events than the problem's own."""
@@ -258,7 +288,8 @@ class Problem:
             for place, minutes in self.delays.items()
         )
         nobody = "as reported" if self.reported else "none"
-        text = f"{self.timetable!r}; dmax {self.dmax}; late: {listing(late) or nobody}"
+        limit = "" if self.unlimited else f" dmax {self.dmax};"
+        text = f"{self.timetable!r};{limit} late: {listing(late) or nobody}"
         tracks = (" to ".join(map(self.timetable.name, ends)) for ends in self.single_track or ())
         more = {
             "passing": listing(self.passing or ()),

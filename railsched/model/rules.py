@@ -54,7 +54,7 @@ def compile_rules(problem: Problem, earliest: Ints, latest: Ints) -> Constraints
     inward = arcs.tail == arcs.head
     doubtful = np.where(inward, 0, earliest[arcs.head] - latest[arcs.tail]) < arcs.minutes
     sure = rules.without(doubtful)
-    settled = np.append(sure[::2] | sure[1::2], False)[arcs.option // 2]
+    settled = arcs.of_choices(Arcs.either(sure))
     return rules.subset(~settled & (doubtful | ~inward))
 
 
@@ -63,7 +63,7 @@ def beyond_repair(rules: Constraints, past: Bools) -> Bools:
     arcs = rules.arcs
     lost = past[arcs.head] & (rules.shortfall(rules.earliest) > 0)
     possible = rules.without(lost)
-    hopeless = np.append(~possible[::2] & ~possible[1::2], False)[arcs.option // 2]
+    hopeless = arcs.of_choices(~Arcs.either(possible))
     return np.asarray(np.where(arcs.option == ALWAYS, past[arcs.head], hopeless))
 
 

@@ -80,6 +80,7 @@ class Schedule:
         The columns are ``train``, ``station`` (the first one that it reaches later for it),
         ``arrival`` (the new time there), ``minutes``, the train that it ``waits_for`` and the
         ``rule`` that makes it (both blank if none does), and the hold in words as ``text``.
+        The ``event`` is the one that is held, as a position in `event_times`.
         """
         table, events, t = self.problem.timetable, self.problem.events, self.event_times
         rules = self.problem.constraints
@@ -110,6 +111,7 @@ class Schedule:
                 "waits_for": other,
                 "rule": ["" if k < 0 else rules.names[rules.rule[k]] for k in cause],
                 "text": text,
+                "event": held,
             }
         )
 
@@ -143,7 +145,7 @@ class Schedule:
 def _causes(rules: Constraints, t: Ints, train: Texts, held: Bools) -> Ints:
     """Return, for each `held` event, an arc from another train that keeps it waiting, or -1."""
     arcs, short = rules.arcs, rules.shortfall(t)
-    in_force = np.append(rules.without(short > 0), True)[arcs.option]
+    in_force = arcs.in_force(rules.without(short > 0))
     tight = np.flatnonzero(in_force & (short == 0) & held[arcs.head])
     tight = tight[train[arcs.tail[tight]] != train[arcs.head[tight]]]
     # The last to be written stands, and any other rule says more than a headway does.

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
-from railsched.errors import InputError, positive_number, whole_number
+from railsched.checks import positive_number, whole_number
+from railsched.errors import InputError
 from railsched.model.events import Event
 from railsched.model.timetable import Timetable
 from railsched.model.user_rules import After, Either, as_event, events_of

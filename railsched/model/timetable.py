@@ -11,7 +11,8 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, listing, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError, listing
 from railsched.model import columns
 from railsched.model.arrays import Ints, Texts
 

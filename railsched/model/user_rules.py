@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railsched.errors import InputError, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError
 from railsched.model.arrays import Ints
 from railsched.model.constraints import ALWAYS, RULES, Arcs
 from railsched.model.events import Event, Events

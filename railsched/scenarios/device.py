@@ -11,7 +11,8 @@ from typing import Any
 import dimod
 import numpy as np
 
-from railsched.errors import InputError, listing, require
+from railsched.checks import require
+from railsched.errors import InputError, listing
 
 SAMPLERS = ("anneal", "sa", "sqa", "tabu", "sa-pegasus", "sqa-pegasus", "dwave", "qaoa", "ionq")
 #: What a sampler takes when it is made, and not with each call.

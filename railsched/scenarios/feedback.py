@@ -9,7 +9,7 @@ from railsched.model.constraints import ALWAYS, Arcs
 from railsched.model.traffic import train_of
 from railsched.scenarios.line import Line
 from railsched.scenarios.replay import orders_of
-from railsched.solvers.exact.precedence import components, push
+from railsched.search.precedence import components, push
 
 
 class Feedback:

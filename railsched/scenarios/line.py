@@ -9,7 +9,7 @@ import numpy as np
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS
 from railsched.model.problem import Problem
-from railsched.solvers.exact.search import solve_constraints
+from railsched.search.exact.search import solve_constraints
 
 
 class Line:

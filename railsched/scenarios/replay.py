@@ -13,7 +13,7 @@ from railsched.model.constraints import DWELL, RUNNING, Constraints
 from railsched.model.problem import MAX_MINUTES, Problem
 from railsched.model.schedule import Schedule
 from railsched.model.traffic import through_zone
-from railsched.solvers.exact.precedence import push
+from railsched.search.precedence import push
 
 
 def replay(plan: Schedule, passing: ArrayLike) -> Ints:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, listing, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError, listing
 from railsched.model.arrays import Ints
 from railsched.model.law import PassingLaw
 from railsched.model.problem import Problem

@@ -14,8 +14,10 @@ import dimod
 import numpy as np
 import pandas as pd
 
+from railsched import clock
+from railsched.checks import positive_number, whole_number
 from railsched.encoders.law import P_PAIR, P_SUM
-from railsched.errors import InputError, positive_number, whole_number
+from railsched.errors import InputError
 from railsched.model.law import PassingLaw
 from railsched.model.problem import Problem
 from railsched.scenarios.device import Device, capacity, is_metered, make_sampler
@@ -92,7 +94,7 @@ def hybrid(
         A folder that keeps the traffic and each finished scenario, so that a run resumes. With a
         store, no seed means the seed 0.
     """
-    began = time.perf_counter()
+    began = clock.now()
     problem = _with_zone(problem, zone)
     law = observed if isinstance(observed, PassingLaw) else PassingLaw(observed)
     shares = law.shares(problem)
@@ -145,7 +147,7 @@ def hybrid(
         corrected=traffic["corrected"],
         sampler=name,
         seed=seed,
-        runtime=time.perf_counter() - began,
+        runtime=clock.now() - began,
     )
 
 

@@ -13,8 +13,8 @@ from railsched.model.problem import MAX_MINUTES, Problem
 from railsched.scenarios.device import Device
 from railsched.scenarios.line import Line
 from railsched.scenarios.reorder import reorder
-from railsched.solvers.exact.search import solve_constraints
-from railsched.solvers.exact.solve import DEFAULT_TIME_LIMIT
+from railsched.search.exact.search import solve_constraints
+from railsched.solvers.exact import DEFAULT_TIME_LIMIT
 
 _PATIENCE = 2
 

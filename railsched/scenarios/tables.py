@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, positive_number
+from railsched.checks import positive_number
+from railsched.errors import InputError
 from railsched.model.arrays import Ints
 from railsched.model.constraints import DWELL, RUNNING
 from railsched.model.problem import Problem

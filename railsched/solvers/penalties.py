@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 
+from railsched import clock
 from railsched.encoders.encodings import PenaltyFor, encode
 from railsched.encoders.ground import TOLERANCE, GroundProgram, OutOfReachError, deadline_after
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Floats
 from railsched.model.problem import Problem
-from railsched.solvers.exact.dispatch import solve_first_ready
-from railsched.solvers.exact.solve import solve_exact
+from railsched.solvers.dispatch import solve_first_ready
+from railsched.solvers.exact import solve_exact
 
 
 class SafePenalties(dict[str, float]):
@@ -135,9 +135,9 @@ def _bound(qubo: Qubo, deadline: float) -> Floats:
     """
     problem, rules = qubo.problem, qubo.problem.constraints
     # Without a plan the bound is huge, so one is worth a moment even when time is up.
-    seconds = None if deadline == math.inf else min(max(deadline - time.perf_counter(), 0.25), 2)
+    seconds = None if deadline == math.inf else min(max(deadline - clock.now(), 0.25), 2)
     plan = solve_first_ready(problem, time_limit=seconds).schedule
-    if plan is None and (left := deadline - time.perf_counter()) > 0:
+    if plan is None and (left := deadline - clock.now()) > 0:
         plan = solve_exact(problem, time_limit=min(left, 1)).schedule
     worst = rules.cost(rules.latest if plan is None else plan.event_times)
     saving = float(worst - rules.cost(rules.earliest)) / problem.dmax

@@ -4,33 +4,34 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
-import time
 from pkgutil import resolve_name
 from typing import Any
 
 import dimod
 
-from railsched.errors import InputError, listing, positive_number, whole_number
+from railsched import clock
+from railsched.checks import positive_number, whole_number
+from railsched.errors import InputError, listing
 from railsched.model.problem import Problem
 from railsched.solvers.result import Result
 from railsched.solvers.sampling import NoPlanError, solve_with_sampler
 
 # Each is a function (problem, *, option=default, ...) -> Result, imported on first use.
 SOLVERS = {
-    "exact": "railsched.solvers.exact.solve:solve_exact",
-    "ilp": "railsched.solvers.exact.textbook:solve_ilp",
-    "cbc": "railsched.solvers.exact.textbook:solve_cbc",
-    "first-ready": "railsched.solvers.exact.dispatch:solve_first_ready",
-    "planned-order": "railsched.solvers.exact.dispatch:solve_planned_order",
-    "anneal": "railsched.solvers.anneal.solve:solve_anneal",
-    "sa": "railsched.solvers.ocean.stock:solve_sa",
-    "sqa": "railsched.solvers.ocean.stock:solve_sqa",
-    "tabu": "railsched.solvers.ocean.stock:solve_tabu",
-    "sa-pegasus": "railsched.solvers.ocean.stock:solve_sa_pegasus",
-    "sqa-pegasus": "railsched.solvers.ocean.stock:solve_sqa_pegasus",
-    "dwave": "railsched.solvers.cloud.dwave:solve_dwave",
-    "qaoa": "railsched.solvers.gates.qaoa:solve_qaoa",
-    "ionq": "railsched.solvers.cloud.ionq:solve_ionq",
+    "exact": "railsched.solvers.exact:solve_exact",
+    "ilp": "railsched.solvers.textbook:solve_ilp",
+    "cbc": "railsched.solvers.textbook:solve_cbc",
+    "first-ready": "railsched.solvers.dispatch:solve_first_ready",
+    "planned-order": "railsched.solvers.dispatch:solve_planned_order",
+    "anneal": "railsched.solvers.local:solve_anneal",
+    "sa": "railsched.solvers.ocean:solve_sa",
+    "sqa": "railsched.solvers.ocean:solve_sqa",
+    "tabu": "railsched.solvers.ocean:solve_tabu",
+    "sa-pegasus": "railsched.solvers.ocean:solve_sa_pegasus",
+    "sqa-pegasus": "railsched.solvers.ocean:solve_sqa_pegasus",
+    "dwave": "railsched.solvers.dwave:solve_dwave",
+    "qaoa": "railsched.solvers.qaoa:solve_qaoa",
+    "ionq": "railsched.solvers.ionq:solve_ionq",
 }
 
 
@@ -64,7 +65,7 @@ def solve(
         options["time_limit"] = positive_number(time_limit, "the time limit")
     if seed is not None:
         seed = whole_number(seed, "the seed", 0, 2**31 - 1)
-    start = time.perf_counter()
+    start = clock.now()
     name = type(solver).__name__ if isinstance(solver, dimod.Sampler) else solver
     try:
         if isinstance(solver, dimod.Sampler):
@@ -73,7 +74,7 @@ def solve(
             result = _run(name, problem, seed, options)
     except NoPlanError as proof:
         result = proof.result
-    return dataclasses.replace(result, solver=name, runtime=time.perf_counter() - start)
+    return dataclasses.replace(result, solver=name, runtime=clock.now() - start)
 
 
 def _run(name: str, problem: Problem, seed: int | None, options: dict[str, Any]) -> Result:

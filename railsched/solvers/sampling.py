@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -12,12 +11,13 @@ from typing import Any
 import dimod
 import numpy as np
 
+from railsched import clock
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import PairPenalty, Qubo
 from railsched.errors import InputError
 from railsched.model.problem import Problem
-from railsched.solvers.exact.feasibility import infeasible
-from railsched.solvers.exact.search import solve_constraints
+from railsched.search.exact.search import solve_constraints
+from railsched.solvers.feasibility import infeasible
 from railsched.solvers.penalties import raise_until_safe
 from railsched.solvers.result import Result
 
@@ -51,7 +51,7 @@ def safe_qubo(
     take a quarter of `time_limit`, after which a larger bound stands in. If a quick search proves
     that there is no plan, a `NoPlanError` is raised, before any shot is taken or paid for.
     """
-    deadline = math.inf if time_limit is None else time.perf_counter() + time_limit / 4
+    deadline = math.inf if time_limit is None else clock.now() + time_limit / 4
     qubo = encode(problem, usual[0] if p_sum is None else p_sum, usual[1], encoding, order=order)
     if not qubo.labels:
         raise InputError("every event is past, so there is nothing to sample; use the exact solver")

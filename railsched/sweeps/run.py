@@ -14,7 +14,8 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from railsched.errors import InputError, listing, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError, listing
 from railsched.storage.records import digest
 from railsched.sweeps.fingerprint import describe
 from railsched.sweeps.store import CellStore, Rows, restore

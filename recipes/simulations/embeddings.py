@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import railsched as rs
+from railsched.devices.embedding import find_embedding, physical_qubits
 from railsched.encoders.encodings import ENCODINGS
 from railsched.io.bundled import DATA
-from railsched.solvers.ocean.embedding import find_embedding, physical_qubits
 from railsched.storage.atomic import atomic_path
 
 STORE = Path.home() / ".cache" / "railsched" / "embeddings"

@@ -20,9 +20,9 @@ from dwave.embedding.chain_strength import uniform_torque_compensation
 from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
 import railsched as rs
+from railsched.devices.embedding import find_embedding
 from railsched.encoders.encodings import ENCODINGS
 from railsched.io.bundled import DATA
-from railsched.solvers.ocean.embedding import find_embedding
 from railsched.solvers.penalties import is_safe
 from railsched.storage.atomic import atomic_path
 

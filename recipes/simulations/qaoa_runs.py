@@ -16,8 +16,8 @@ from tqdm import tqdm
 import railsched as rs
 from railsched.encoders.circuits import qaoa_circuit
 from railsched.io.bundled import DATA
-from railsched.solvers.gates.backends import make_backend
-from railsched.solvers.gates.optima import least_objective, optimal_states
+from railsched.samplers.gates.backends import make_backend
+from railsched.solvers.optima import least_objective, optimal_states
 from railsched.storage.atomic import atomic_path
 
 SMALL = [(1, 2, False), (1, 4, False), (1, 6, False)]

@@ -26,9 +26,9 @@ from tqdm import tqdm
 
 import railsched as rs
 from railsched.analysis.tts import time_to_solution
+from railsched.devices.embedding import find_embedding
 from railsched.encoders.encodings import ENCODINGS
 from railsched.io.bundled import DATA
-from railsched.solvers.ocean.embedding import find_embedding
 from railsched.solvers.sampling import safe_qubo
 from railsched.storage.atomic import atomic_path
 from recipes.simulations.encoding_trials import SWEEPS as TUNED_SWEEPS

@@ -8,7 +8,7 @@ import pytest
 
 import railsched as rs
 from railsched.analysis.tts import success_interval, time_to_solution
-from railsched.solvers.ocean.embedding import find_embedding
+from railsched.devices.embedding import find_embedding
 
 RECIPES = Path(__file__).parents[2] / "recipes" / "simulations"
 

@@ -82,7 +82,7 @@ def test_holds_leave_out_primary_delays_and_extra_running_time():
     problem = rs.baltimore(2, 4, True).with_extra({("14", "MR"): 1})
     holds = rs.Schedule(problem, [19, 22, 37, 41, 57, 60]).holds()
     assert holds.to_numpy().tolist() == [
-        ["14", "CS", "08:41", 1, "1", "turnaround", "waits at Camden Station for 1"]
+        ["14", "CS", "08:41", 1, "1", "turnaround", "waits at Camden Station for 1", 3]
     ]
 
 

@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from railsched.errors import InputError, require
+from railsched.checks import require
+from railsched.errors import InputError
 from railsched.io import limits
 
 MAX_SNAPSHOT_BYTES = 50_000_000

@@ -10,7 +10,8 @@ from typing import Literal
 
 import pandas as pd
 
-from railsched.errors import InputError, whole_number
+from railsched.checks import whole_number
+from railsched.errors import InputError
 from railsched.io.limits import FilePath
 from railsched.io.selection import Window, choose, window_minutes
 from railsched.io.tables import stop_list

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from railsched.errors import InputError, require
+from railsched.checks import require
+from railsched.errors import InputError
 from railsched.io.export import writing
 from railsched.io.limits import FilePath
 from railsched.model.problem import Problem

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from railsched.analysis.spectrum import MAX_VARIABLES as LISTABLE
+from railsched.checks import require
 from railsched.encoders.encodings import encode
 from railsched.encoders.ground import OutOfReachError, ground_state
-from railsched.errors import InputError, require
+from railsched.errors import InputError
 from railsched.model.baltimore import SIZES, baltimore
 from railsched.model.problem import Problem
 from railsched.plots.explorer.ground import Ground

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from railsched.analysis.tts import success_interval
+from railsched.checks import require
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
-from railsched.errors import require
 from railsched.io.bundled import dataset
 from railsched.model.baltimore import PENALTIES, baltimore
 from railsched.model.schedule import Schedule
@@ -108,7 +108,7 @@ def _sample(qubo: Qubo, sampler: str) -> Any:
         # Its default is to stop by the clock, which no seed can repeat.
         length = {"coefficient_z_first": SWEEPS, "lower_bound_z": 0, "num_restarts": 0}
         return TabuSampler().sample(qubo.bqm, num_reads=READS, timeout=None, seed=1, **length)
-    from railsched.solvers.events.sampler import EventAnnealer
+    from railsched.samplers.events.sampler import EventAnnealer
 
     # One of its sweeps redraws whole trains, and costs many of the others'.
     return EventAnnealer().sample(qubo.bqm, num_reads=READS, num_sweeps=SWEEPS // 10, seed=1)

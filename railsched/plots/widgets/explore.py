@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
-from railsched.errors import InputError, listing, require
+from railsched.checks import require
+from railsched.errors import InputError, listing
 from railsched.plots.widgets.chart import Chart, as_html
 
 Draw = Callable[..., Chart | str | Iterable[Chart | str]]

@@ -9,7 +9,8 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-from railsched.errors import InputError, require
+from railsched.checks import require
+from railsched.errors import InputError
 from railsched.plots.widgets.explore import panel, publishing
 
 

@@ -1,0 +1,1 @@
+"""Samplers of binary quadratic models, each with the interface of dimod."""

@@ -1,0 +1,59 @@
+"""Ocean's simulated quantum annealing, with a transverse field that is switched on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import dimod
+import numpy as np
+
+from railsched.checks import positive_number, require, whole_number
+
+require("dwave.samplers", "dwave")
+
+from dwave.samplers import PathIntegralAnnealingSampler  # noqa: E402
+
+
+class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
+    """Path-integral Monte Carlo at a fixed temperature, as the field fades and the problem grows.
+
+    Left to its defaults, Ocean's ``PathIntegralAnnealingSampler`` has no transverse field and is
+    plain thermal annealing. This gives it the schedule of a quantum annealer.
+    """
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keywords of `sample`."""
+        return {"num_reads": [], "num_sweeps": [], "beta": [], "seed": []}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        """None."""
+        return {}
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        num_reads: int = 10,
+        num_sweeps: int = 1000,
+        beta: float = 8,
+        seed: int | None = None,
+        **unknown: Any,
+    ) -> dimod.SampleSet:
+        """Anneal a model. `beta` is the final inverse temperature, for a largest coupler of 1."""
+        self.remove_unknown_kwargs(**unknown)
+        beta = positive_number(beta, "beta")
+        s = np.linspace(0, 1, whole_number(num_sweeps, "sweeps", 1) + 1)[1:]
+        # Hardware scales each model to its range in much the same way.
+        fields, (_, _, couplers), _ = bqm.change_vartype("SPIN", inplace=False).to_numpy_vectors()
+        scale = np.abs(couplers).max(initial=0) or np.abs(fields).max(initial=0) or 1
+        shots = PathIntegralAnnealingSampler().sample(
+            bqm,
+            num_reads=whole_number(num_reads, "reads", 1),
+            beta_schedule_type="custom",
+            Hp_field=beta * s / scale,
+            Hd_field=beta * (1 - s) ** 2,
+            seed=seed,
+        )
+        shots.info.clear()
+        return shots

@@ -1,0 +1,1 @@
+"""Exact methods, dispatching rules and local search, which work on `Constraints`."""

@@ -1,0 +1,315 @@
+"""The exact search: solve for the choices known to matter, then add those that turn out to.
+
+The calling thread only directs. The methods run in threads of their own and share an `Answer`, so
+the time limit and Ctrl-C take effect at once, whatever they are doing.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from railsched import clock
+from railsched.model.arrays import Ints
+from railsched.model.constraints import Constraints
+from railsched.search.dispatch import first_ready, planned_order
+from railsched.search.exact.answer import Answer
+from railsched.search.exact.reduction import Part, split
+from railsched.search.exact.time_indexed import relax, rows
+from railsched.search.precedence import (
+    Windows,
+    either,
+    fitting,
+    left_shift,
+    orders,
+    pull,
+    push,
+    tighten,
+    whole_cost,
+)
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+_MARGIN = 4
+_DENSE = 0.25
+_MANY_BLOCKS = 1000
+# HiGHS solves a model of the first size, and relaxes one of the second, before compiled code loads.
+_TINY_ROWS, _FEW_ROWS = 1000, 5000
+# Seconds for which the first method works on a part alone, and between two looks at its progress.
+_HEAD_START, _GLANCE = 1.0, 0.1
+# Seconds past the time limit in which a plan may still be finished.
+_GRACE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a search over bare constraints found.
+
+    Attributes
+    ----------
+    status
+        As in `Result`.
+    times
+        The best times, with no event later than the order of the trains requires, or None.
+    bound
+        A proven lower bound on the cost, in weighted minutes, or None if infeasible.
+    details
+        As in `Result`.
+    """
+
+    status: Status
+    times: Ints | None = None
+    bound: float | None = None
+    details: dict[str, int] = field(default_factory=dict)
+
+
+def solve_constraints(
+    rules: Constraints,
+    time_limit: float | None = None,
+    *,
+    any_plan: bool = False,
+    watch: Callable[[Outcome], None] | None = None,
+) -> Outcome:
+    """Minimise the cost under any `Constraints`, or with `any_plan` stop at a first plan.
+
+    `watch` is given the outcome so far whenever the plan or the bound has improved.
+    """
+    deadline = clock.after(time_limit)
+    windows = tighten(rules)
+    if windows is None:
+        return Outcome("infeasible")
+    search = _Search(rules, windows, deadline)
+    search.enough = lambda: any_plan and search.answer.best is not None
+    search.watch = watch
+    search.run()
+    return search.outcome()
+
+
+class _Search:
+    """The search for one `answer`. Leaving choices out only relaxes, so its bounds are proven."""
+
+    def __init__(self, rules: Constraints, windows: Windows, deadline: float) -> None:
+        self.rules, self.windows, self.floor = rules, windows, whole_cost(rules, windows.low)
+        self.answer = Answer(self.floor, deadline)
+        self.enough: Callable[[], bool] = lambda: False
+        self.watch: Callable[[Outcome], None] | None = None
+        self.chosen = np.zeros(rules.choices, bool)
+        self.answers: dict[tuple[bytes, ...], Answer] = {}
+        self.parts: list[tuple[Part, Answer]] = []
+        self.details = {"rounds": 0, "decisions": 0, "parts": 0, "blocks": 0}
+        self.gathered = windows.low
+        self.pool = ThreadPoolExecutor(8)
+        self.assistant: Future[None] | None = None
+        self.sequenced, self.over, self.sketched = threading.Event(), threading.Event(), False
+        # The cost and bound that `watch` knows, the cost that the parts know, and when to mend.
+        self.told, self.shared, self.mend_after = (math.inf, -math.inf), math.inf, 0.0
+
+    @property
+    def finished(self) -> bool:
+        return not self.answer.left or self.enough()
+
+    def outcome(self) -> Outcome:
+        bound, cost, best = self.answer.bound, self.answer.cost, self.answer.best
+        if bound == math.inf:
+            return Outcome("infeasible", details=self.details)
+        status: Status = "unknown" if best is None else "optimal" if bound >= cost else "feasible"
+        return Outcome(status, best, bound / (1 / self.rules.whole_weights()[1]), self.details)
+
+    def run(self) -> None:
+        """Search until there is a proof or the time is up."""
+        try:
+            self._begin()
+            t = self.answer.best
+            while not self.finished:
+                self._tell()
+                self._choose(self.windows.low if t is None else t)
+                t = self._round()
+            self._tell()
+        finally:
+            self.answer.halt()
+            self.sequenced.set()
+            self.over.set()
+            self.pool.shutdown(wait=False)
+
+    def _begin(self) -> None:
+        """Try both dispatching rules, the quick one first, since the other may use all the time."""
+        rules, answer = self.rules, self.answer
+        planned = planned_order(rules)
+        deadline = answer.deadline + (_GRACE if planned is None else 0)
+        self._offer(first_ready(rules, self.windows, deadline=deadline))
+        if planned is not None:
+            answer.offer(planned, whole_cost(rules, planned))
+
+    def _round(self) -> Ints | None:
+        """Solve the problem of the chosen choices, smallest part first, and return its times."""
+        parts = sorted(split(self.rules, self.windows, self.chosen), key=len)
+        self.parts = [(part, self.answers.setdefault(part.key(), Answer())) for part in parts]
+        size = (self.details["rounds"] + 1, self.chosen.sum(), len(parts), sum(map(len, parts)))
+        self.details = dict(zip(self.details, map(int, size), strict=True))
+        self._share()
+        for k, (part, answer) in enumerate(self.parts):
+            answer.resume(self.answer.left / min(len(parts) - k, 4))
+            try:
+                self._work_on(part, answer)
+            finally:
+                answer.halt()
+        return self._gather()
+
+    def _work_on(self, part: Part, answer: Answer) -> None:
+        """Start the method that suits the part, and the others too if that takes long."""
+        waiting: list[Callable[[], None]] = [partial(work, part, answer) for work in _methods(part)]
+        # Headways are for HiGHS and the assistant's queues, and on a long part those go first.
+        long = part.headways and len(part) > _MANY_BLOCKS
+        if long and not self.sketched:
+            waiting, self.sketched = [self._sketch, *waiting], True
+        running: set[Future[None]] = set()
+        began = clock.now()
+        while answer.left and not self.finished:
+            slow = clock.now() - began >= _HEAD_START
+            if waiting and (not running or (slow and not part.headways)):
+                running.add(self.pool.submit(waiting.pop(0)))
+            if self.assistant is None and (slow or long):
+                self.assistant = self.pool.submit(self._assist, part.headways)
+            done, running = wait(running, _GLANCE, FIRST_COMPLETED)
+            for method in done:
+                method.result()
+            if not done:
+                self._glance()
+
+    def _glance(self) -> None:
+        """Pass on what the methods have found, but mend plans for a fifth of the time at most."""
+        if self.assistant is not None and self.assistant.done():
+            self.assistant.result()
+        if self.answer.cost < self.shared:
+            self._share()
+        self.answer.prove(self.floor + sum(answer.bound for _, answer in self.parts))
+        if (now := clock.now()) > self.mend_after:
+            self._gather()
+            self.mend_after = now + 5 * (clock.now() - now)
+        self._tell()
+
+    def _share(self) -> None:
+        """Give each part its piece of the best plan."""
+        self.shared, best = self.answer.cost, self.answer.best
+        if best is not None:
+            held = self._relaxed(best) - self.windows.low
+            for part, answer in self.parts:
+                answer.offer(part.holds(held), part.cost(part.holds(held)))
+
+    def _gather(self) -> Ints | None:
+        """Add up the parts' bounds. Mend their times into a plan, and return them as they were."""
+        self.answer.prove(self.floor + sum(answer.bound for _, answer in self.parts))
+        t = self.windows.low.copy()
+        for part, answer in self.parts:
+            if answer.best is None or self.answer.proven:
+                return None
+            t[part.members[:, 1]] += answer.best[part.members[:, 0]]
+        t = self._relaxed(t)
+        if not np.array_equal(t, self.gathered):
+            self._mend(t)
+        self.gathered = t
+        return t
+
+    def _tell(self) -> None:
+        state = (self.answer.cost, self.answer.bound)
+        if self.watch is not None and state != self.told:
+            self.told = state
+            self.watch(self.outcome())
+
+    def _assist(self, queues: bool) -> None:
+        """Work on the whole problem beside its parts: as queues of trains, then by annealing."""
+        rules, windows, answer = self.rules, self.windows, self.answer
+        if queues:
+            from railsched.search.exact.queues import sequence
+
+            for taken in sequence(rules, windows, answer):
+                arcs = rules.arcs.given(taken | windows.forced)
+                self._mend(push(arcs, windows.low, windows.high))
+                self.sequenced.set()
+        # The annealer is slow to compile on first use, so a search that is about to end is spared.
+        if self.over.wait(2 * _HEAD_START) or self.finished:
+            return
+        from railsched.search.local.search import Search
+
+        annealer = Search(rules)
+        answer.on_halt = annealer.stop
+        for read in itertools.takewhile(lambda _: not self.finished, itertools.count()):
+            annealer.read(read, 100 * 3 ** min(read, 4), answer.deadline, answer.best)
+            self._offer(annealer.times)
+
+    def _sketch(self) -> None:
+        """Get a bound by keeping trains apart only where they first meet, if one is needed."""
+        self.sequenced.wait(min(self.answer.left, 5 * _HEAD_START))
+        rules, low, high = self.rules, self.windows.low, self.windows.high
+        if self.finished or not len(rules.ties):
+            return
+        keep = np.ones(len(rules.arcs), bool)
+        keep[rules.mirrors[rules.ties[:, 1]]] = False
+        easier = dataclasses.replace(rules.subset(keep), earliest=low, latest=high)
+        if (windows := tighten(easier)) is not None:
+            inner = _Search(easier, windows, clock.now() + 0.8 * self.answer.left)
+            # An assistant that never reports keeps the inner search from starting one.
+            inner.enough, inner.assistant, inner.sketched = lambda: self.finished, Future(), True
+            inner.watch = lambda _: self.answer.prove(inner.answer.bound)
+            inner.run()
+
+    def _mend(self, t: Ints) -> None:
+        self._offer(first_ready(self.rules, self.windows, t, self.answer.deadline + _GRACE))
+
+    def _offer(self, t: Ints | None) -> None:
+        """Keep feasible times, moved as early as their orders allow, if they are the best yet."""
+        if t is not None:
+            t = t if t is self.windows.low else left_shift(self.rules, t)
+            self.answer.offer(t, whole_cost(self.rules, t))
+
+    def _relaxed(self, t: Ints) -> Ints:
+        """Return the earliest times that settle the chosen choices as `t` does, and no others."""
+        taken = orders(self.rules, t) & np.repeat(self.chosen, 2) | self.windows.forced
+        return pull(self.rules.arcs.given(taken), self.windows.low, t)
+
+    def _choose(self, t: Ints) -> None:
+        """Add the choices that times like `t` could upset.
+
+        A train could escape a queue by jumping into a conflict that is not chosen yet, so each
+        round looks at longer holds, and at more of the neighbours, than the one before.
+        """
+        rules, windows, reach = self.rules, self.windows, 2 ** min(self.details["rounds"], 10)
+        top, stirred = np.minimum(t + _MARGIN * reach, windows.high), t > windows.low
+        for _ in range(reach):
+            safe = fitting(rules, np.where(stirred, top, t), windows.low) | windows.forced
+            self.chosen |= ~either(safe)
+            involved = rules.arcs.tail[np.append(self.chosen, False)[rules.arcs.option // 2]]
+            if stirred[involved].all():
+                break
+            stirred[involved] = True
+        # Where so much is at stake there is nothing to split off, and a further round costs more
+        # than the other choices do. But to HiGHS each is many rows, so headways stay out.
+        undecided = ~either(windows.forced)
+        if self.chosen.sum() > _DENSE * undecided.sum():
+            undecided[rules.arcs.option[rules.mirrors[:, 0]] // 2] = False
+            self.chosen |= undecided
+
+
+def _methods(part: Part) -> list[Callable[[Part, Answer], None]]:
+    """Return the methods to try on a part, in order."""
+    if part.headways or (size := rows(part, part.room)) <= _TINY_ROWS:
+        return [relax, _branch]
+    if size <= _FEW_ROWS:
+        return [partial(relax, branching=False), _branch, relax]
+    return [_branch, relax]
+
+
+def _branch(part: Part, answer: Answer) -> None:
+    # Imported here, so that easy problems never wait for numba.
+    from railsched.search.exact.branching import branch
+
+    branch(part, answer)

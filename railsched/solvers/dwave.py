@@ -1,0 +1,71 @@
+"""The solver ``dwave``."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+
+from railsched import clock
+from railsched.checks import require
+from railsched.devices.former import UNSAFE, former_qubo
+from railsched.devices.remote import DeadlineError
+from railsched.encoders.qubo import PairPenalty
+from railsched.model.problem import Problem
+from railsched.solvers.result import Result
+from railsched.solvers.sampling import best_of, safe_qubo
+
+require("dwave.system", "dwave")
+require("filelock", "dwave")
+from railsched.devices.dwave import TIMEOUT, DWaveAnnealer  # noqa: E402
+from railsched.devices.dwave_batches import gather  # noqa: E402
+
+
+def solve_dwave(
+    problem: Problem,
+    *,
+    reads: int = 1000,
+    annealing_time: float = 20,
+    chain_strength: float | None = None,
+    device: str | None = None,
+    max_qpu_seconds: float | None = None,
+    store: str | os.PathLike[str] | None = None,
+    p_sum: float | None = None,
+    p_pair: PairPenalty | None = None,
+    encoding: str = "one-hot",
+    order: bool = False,
+    seed: int | None = None,
+    time_limit: float = TIMEOUT,
+) -> Result:
+    """Sample a problem's QUBO on a D-Wave annealer. See `DWaveAnnealer`.
+
+    At the time limit the best plan of the finished jobs is returned; if none has finished, a
+    `ServiceError` is raised.
+    """
+    message, start = "", clock.now()
+    with DWaveAnnealer(
+        device, store=store, timeout=time_limit, max_qpu_seconds=max_qpu_seconds
+    ) as annealer:
+        qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order)
+        former = None if order else former_qubo(problem, p_sum, p_pair, encoding)
+        if former is not None and former.bqm != qubo.bqm:
+            batches = annealer._batches(former.bqm, reads, annealing_time, chain_strength, seed)
+            if annealer._run(batches).predates_safe_penalties():
+                qubo, message, annealer._read_only = former, UNSAFE, True
+        annealer._start = start
+        try:
+            samples = annealer.sample(
+                qubo.bqm,
+                num_reads=reads,
+                annealing_time=annealing_time,
+                chain_strength=chain_strength,
+                seed=seed,
+            )
+        except DeadlineError as late:
+            if not annealer._finished:
+                raise
+            samples, message = gather(qubo.bqm, annealer._finished), str(late)
+    record = samples.record
+    broken = record.chain_break_fraction @ record.num_occurrences / record.num_occurrences.sum()
+    details = {key: value for key, value in samples.info.items() if key != "embedding"}
+    result = best_of(qubo, samples, chain_break_fraction=float(broken), **details)
+    return dataclasses.replace(result, message=message or result.message)
