@@ -17,7 +17,7 @@ from railsched.cli.console import note
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
 from railsched.io import export
-from railsched.io.limits import as_path
+from railsched.io.files import as_path
 from railsched.io.selection import window_minutes
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule

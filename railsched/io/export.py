@@ -17,7 +17,7 @@ import pandas as pd
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError, listing
-from railsched.io.limits import FilePath, as_path
+from railsched.io.files import FilePath, as_path
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.solvers.result import Result

@@ -1,16 +1,16 @@
-"""How large a file may be, and opening one within those limits."""
+"""How large a file may be."""
 
 from __future__ import annotations
 
-import lzma
 import os
 import zipfile
-import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 from railsched.errors import InputError
+from railsched.io.files import FilePath as FilePath
+from railsched.io.files import as_path as as_path
+from railsched.io.files import reading as reading
 from railsched.model.timetable import MAX_EVENTS
 
 MAX_TABLE_BYTES = 100_000_000
@@ -23,36 +23,6 @@ MAX_FEED_ROWS = 2_000_000
 # Real tables pack to between a fifth and a thirtieth of their size.
 MAX_PACKING_RATIO = 200
 _ALWAYS_SAFE_BYTES = 20_000_000
-
-FilePath = str | os.PathLike[str]
-
-
-def as_path(path: object) -> Path:
-    """Return `path` as a `Path`, with ``~`` expanded."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
-        raise InputError(f"expected the path of a file, not {path!r:.60}")
-    return Path(os.path.expanduser(path))
-
-
-@contextmanager
-def reading(name: object) -> Iterator[None]:
-    """Turn a failure to read the file called `name` into an `InputError`."""
-    try:
-        yield
-    except FileNotFoundError:
-        raise InputError(f"there is no file {name}") from None
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror or error}") from None
-    # zipfile raises RuntimeError for a password and for an unknown kind of compression.
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-        UnicodeDecodeError,
-        EOFError,
-        RuntimeError,
-    ) as error:
-        raise InputError(f"{name} is a damaged or protected zip file ({error})") from None
 
 
 def check_bytes(name: object, size: int, limit: int, verb: str = "is") -> None:

@@ -1,4 +1,4 @@
-"""Finding a timetable's trains, and cutting it down to a window of time and a few stations."""
+"""Cutting a timetable down to a window of time and a few stations."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from railsched.checks import whole_number
 from railsched.errors import InputError
 from railsched.io.tables.cells import cell_text
 from railsched.io.tables.clock import DAY, not_a_time, read_times
+from railsched.io.trains import list_trains as list_trains
 from railsched.model.arrays import Ints
 from railsched.model.timetable import Timetable, clock
 
@@ -114,26 +115,3 @@ def _vehicle_notes(stops: pd.DataFrame) -> list[str]:
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 train" and "2 trains"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def list_trains(timetable: Timetable) -> pd.DataFrame:
-    """Return a row per train, in order of departure.
-
-    The columns are ``train`` (the id), ``number``, ``route``, ``origin``, ``departs``,
-    ``destination``, ``arrives``, ``stops`` and ``vehicle``. What the source does not give is blank.
-    """
-    first, last = timetable.starts[:-1], timetable.starts[1:] - 1
-    trains = pd.DataFrame(
-        {
-            "train": timetable.trains,
-            "number": [timetable.numbers.get(train, "") for train in timetable.trains],
-            "route": [timetable.routes.get(train, "") for train in timetable.trains],
-            "origin": map(timetable.name, timetable.station[first]),
-            "departs": map(timetable.clock, timetable.arrival[first]),
-            "destination": map(timetable.name, timetable.station[last]),
-            "arrives": map(timetable.clock, timetable.arrival[last]),
-            "stops": last - first + 1,
-            "vehicle": timetable.vehicle[first],
-        }
-    )
-    return trains.iloc[np.argsort(timetable.arrival[first], kind="stable")].reset_index(drop=True)

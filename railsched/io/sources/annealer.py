@@ -15,7 +15,7 @@ import pandas as pd
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError, listing
-from railsched.io.limits import FilePath
+from railsched.io.files import FilePath
 from railsched.io.sources import pickles
 from railsched.io.sources.archive import RESULTS, Archive
 from railsched.model.baltimore import baltimore

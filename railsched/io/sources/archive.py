@@ -9,6 +9,7 @@ from pathlib import Path
 
 from railsched.errors import InputError
 from railsched.io import limits
+from railsched.io.files import FilePath, as_path, reading
 
 MAX_MEMBER_BYTES = 200_000_000
 
@@ -30,14 +31,14 @@ class Archive:
         `RESULTS`, `GATE_SHOTS` or `PASSING_TIMES`.
     """
 
-    def __init__(self, source: limits.FilePath | None, names: tuple[str, ...]) -> None:
+    def __init__(self, source: FilePath | None, names: tuple[str, ...]) -> None:
         source = source or os.environ.get("RAILSCHED_DATA")
         if not source:
             raise InputError(
                 f"give the path of a zip or clone of {names[-1]}, or set RAILSCHED_DATA"
             )
-        self.path = limits.as_path(source)
-        with limits.reading(self.path):
+        self.path = as_path(source)
+        with reading(self.path):
             if self.path.is_dir():
                 inside = (found for name in names for found in sorted(self.path.glob(f"{name}*")))
                 usable = (found for found in inside if found.is_dir() or found.suffix == ".zip")
@@ -57,7 +58,7 @@ class Archive:
 
     def read(self, name: str) -> bytes:
         """Return the content of one file."""
-        with limits.reading(name):
+        with reading(name):
             if self.path.is_dir():
                 file: Path = self.path / name
                 limits.check_bytes(name, file.stat().st_size, MAX_MEMBER_BYTES)

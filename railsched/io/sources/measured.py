@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from railsched.errors import InputError
-from railsched.io.limits import FilePath
+from railsched.io.files import FilePath
 from railsched.io.sources import pickles
 from railsched.io.sources.archive import PASSING_TIMES, Archive
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
-from railsched.io.limits import FilePath
+from railsched.io.files import FilePath
 from railsched.io.sources import pickles
 from railsched.io.sources.annealer import _MALFORMED, _QUBO, _each, _labels, _ours
 from railsched.io.sources.archive import GATE_SHOTS, RESULTS, Archive

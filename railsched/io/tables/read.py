@@ -12,7 +12,7 @@ import pandas as pd
 
 from railsched.checks import whole_number
 from railsched.errors import InputError
-from railsched.io.limits import FilePath
+from railsched.io.files import FilePath
 from railsched.io.selection import Window, choose, window_minutes
 from railsched.io.tables import stop_list
 from railsched.io.tables.grid import find_grid, read_grid

@@ -10,7 +10,8 @@ import pandas as pd
 
 from railsched.errors import InputError, listing
 from railsched.io import limits
-from railsched.io.limits import FilePath, as_path, check_table_size
+from railsched.io.files import FilePath, as_path
+from railsched.io.limits import check_table_size
 from railsched.io.tables.cells import SPREADSHEET_ERROR, cell_text
 from railsched.io.tables.clock import read_times, without_footnote
 from railsched.io.tables.excel import XLS_MAGIC, ZIP_MAGIC, read_workbook
