@@ -18,6 +18,7 @@ from railsched.io.tables.clock import DAY
 from railsched.io.tables.read import read_delays, read_timetable
 from railsched.model.baltimore import SIZES, baltimore
 from railsched.model.problem import Problem
+from railsched.model.timetable import NotFoundError
 
 _BALTIMORE = re.compile(r"baltimore:(?![\\/])(.*)", re.IGNORECASE)
 _ONLY_FOR = {
@@ -68,8 +69,8 @@ def add_source_flags(parser: argparse.ArgumentParser) -> None:
     add("--now", metavar="HH:MM", help="plan from this time on; what lies before it is history")
 
     add = parser.add_argument_group("rules, in minutes").add_argument
-    add("--dmax", type=int, metavar="N", help="the longest hold (default: one that has a plan)")
-    add("--headway", type=int, metavar="N", help="between following trains (default: 2)")
+    add("--dmax", type=int, metavar="N", help="the longest hold (default: no limit)")
+    add("--headway", type=int, metavar="N", help="between following trains (default: 2 or 1)")
     add("--dwell", type=int, metavar="N", help="at a platform (default: 1)")
     add("--preparation", type=int, metavar="N", help="of a vehicle between trips (default: 3)")
     add("--counted", action="append", metavar="ID", help="count delay only here; repeatable")
@@ -90,27 +91,18 @@ def add_source_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def load_problem(args: argparse.Namespace) -> Problem:
-    """Return the problem that the flags describe, and print what was assumed to standard error.
-
-    Without ``--dmax``, the problem has a ``dmax`` with which there is a plan.
-    """
+    """Return the problem that the flags describe, and print what was assumed to standard error."""
     problem = read_source(args)
     try:
         problem = _with_flags(problem, args)
     except InputError as error:
         cuts = [f"--{name}" for name in ("window", "station", "realtime") if getattr(args, name)]
-        if not cuts or not re.search("there is no (train|station)|does not stop", str(error)):
+        # The reader of a file of delays adds the row, in an error of its own.
+        if not cuts or NotFoundError not in (type(error), type(error.__context__)):
             raise
         raise InputError(f"{error} (it may have been left out by {' or '.join(cuts)})") from None
-    usual = problem.dmax
-    if args.dmax is None:
-        from railsched.solvers.feasibility import feasible_dmax
-
-        problem = problem.replace(dmax=feasible_dmax(problem))
     for text in all_notes(problem):
         note(text)
-    if problem.dmax != usual:
-        note(f"Using dmax {problem.dmax}, with which there is a plan; --dmax sets another.")
     return problem
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from railsched.cli.console import print_table, say
 from railsched.errors import listing
 from railsched.io.selection import counted
+from railsched.model.notes import assumed
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.solvers.result import Result
@@ -34,6 +35,7 @@ def problem_fields(problem: Problem) -> dict[str, Any]:
         "stations": len(table.stations),
         "dmax": problem.dmax,
         "now": None if problem.now is None else table.clock(problem.now),
+        "assumed": assumed(problem),
         "notes": all_notes(problem),
     }
 

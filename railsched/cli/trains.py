@@ -8,9 +8,7 @@ from railsched.cli.console import note, print_json, print_table, say
 from railsched.cli.source import add_timetable_flags, read_source
 from railsched.cli.summary import JSON_VERSION
 from railsched.io.selection import choose, counted, list_trains, window_minutes
-
-# The notes that begin so say what could change a plan, and nothing about a list of trains.
-_ABOUT_PLANS = ("Only the trains", "No vehicle", "Nobody boards", "Left out, but using")
+from railsched.model.timetable import Note
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -32,7 +30,7 @@ def _run(args: argparse.Namespace) -> int:
         stops = table.to_frame().iloc[choose(table, window_minutes(args.window), args.station)[0]]
         calls = stops["arrival"].map(table.clock).groupby(stops["train"]).agg(" ".join)
         trains = trains.join(calls.rename("calls"), on="train", how="inner")
-    notes = [text for text in table.notes if not text.startswith(_ABOUT_PLANS)]
+    notes = [text for text in table.notes if isinstance(text, Note) and text.kind != "plan"]
     for text in notes:
         note(text)
     if args.json:

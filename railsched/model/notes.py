@@ -10,14 +10,25 @@ import pandas as pd
 
 from railsched.errors import listing
 from railsched.model.arrays import Ints, overlapping
-from railsched.model.rules import beyond_repair, compile_rules, successive_trips
+from railsched.model.rules import beyond_repair, compile_rules
 from railsched.model.timetable import Timetable
+from railsched.model.vehicles import successive_trips
 
 if TYPE_CHECKING:
     from railsched.model.problem import Problem
 
 # With fewer runs over a leg, it is no sign of anything that the timetable has no meet there.
 _TELLING_RUNS = 20
+
+
+def assumed(problem: Problem) -> str:
+    """Say in one line what railway a plan is for, beyond what its source states."""
+    return f"Assumed: {'; '.join([*problem.timetable.assumed, f'headway {problem.headway} min'])}."
+
+
+def track(problem: Problem) -> str:
+    """Return the words that follow a verdict where no single track is named."""
+    return "" if problem.single_track else " on double track"
 
 
 def assumptions(problem: Problem) -> Iterator[str]:

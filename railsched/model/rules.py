@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +10,6 @@ import pandas as pd
 from railsched.model import traffic
 from railsched.model.arrays import Bools, Floats, Ints
 from railsched.model.constraints import (
-    ALWAYS,
     DWELL,
     HEADWAY,
     PASSING,
@@ -25,6 +23,7 @@ from railsched.model.constraints import (
 from railsched.model.following import headway_arcs
 from railsched.model.timetable import Timetable
 from railsched.model.user_rules import user_arcs
+from railsched.model.vehicles import turnarounds
 
 if TYPE_CHECKING:
     from railsched.model.problem import Problem
@@ -64,7 +63,7 @@ def beyond_repair(rules: Constraints, past: Bools) -> Bools:
     lost = past[arcs.head] & (rules.shortfall(rules.earliest) > 0)
     possible = rules.without(lost)
     hopeless = arcs.of_choices(~Arcs.either(possible))
-    return np.asarray(np.where(arcs.option == ALWAYS, past[arcs.head], hopeless))
+    return np.asarray(np.where(arcs.optional, hopeless, past[arcs.head]))
 
 
 def _own_way(problem: Problem) -> dict[int, Arcs]:
@@ -92,48 +91,9 @@ def _own_way(problem: Problem) -> dict[int, Arcs]:
 
 def _turnaround(table: Timetable, minutes: int) -> Arcs:
     """A vehicle needs `minutes` between trips, or the planned time if that is less (Eq. 6)."""
-    ends, begins = successive_trips(table)
-    clash = table.arrival[begins] < table.arrival[ends]
-    if clash.any():
-        shared = set(table.vehicle[ends[clash]])
-        plain = ~pd.Series(table.vehicle[ends]).isin(shared).to_numpy()
-        links = [link for vehicle in sorted(shared) for link in _untangle(table, vehicle)]
-        ends, begins = np.hstack([[ends[plain], begins[plain]], np.reshape(links, (-1, 2)).T])
-        ends, begins = ends.astype(np.int64), begins.astype(np.int64)
+    ends, begins = turnarounds(table)
     planned = table.arrival[begins] - table.arrival[ends]
     return Arcs.always(ends, begins, np.minimum(minutes, planned))
-
-
-def successive_trips(table: Timetable) -> tuple[Ints, Ints]:
-    """Return the last stop of each trip of a vehicle, and the first stop of the next to begin."""
-    first, last = table.starts[:-1], table.starts[1:] - 1
-    known = table.vehicle[first] != ""
-    first, last = first[known], last[known]
-    vehicle = pd.factorize(table.vehicle[first])[0]
-    name = pd.factorize(table.train[first], sort=True)[0]
-    order = np.lexsort((name, table.arrival[last], table.arrival[first], vehicle))
-    same = np.diff(vehicle[order]) == 0
-    return last[order][:-1][same], first[order][1:][same]
-
-
-def _untangle(table: Timetable, vehicle: str) -> list[tuple[int, int]]:
-    """Link the trips of a vehicle that overlap in time, and so are really those of several.
-
-    Each follows the last trip to have ended, preferring one that ended where it begins.
-    """
-    trips = [(a, b - 1) for a, b in pairwise(table.starts) if table.vehicle[a] == vehicle]
-    at, train = table.arrival, table.train
-    links: list[tuple[int, int]] = []
-    free: list[int] = []
-    for first, last in sorted(trips, key=lambda trip: (at[trip[0]], at[trip[1]], train[trip[0]])):
-        ready = [end for end in free if at[end] <= at[first]]
-        if ready:
-            here = table.station[first]
-            end = max(ready, key=lambda end: (table.station[end] == here, at[end], train[end]))
-            free.remove(end)
-            links.append((end, first))
-        free.append(last)
-    return links
 
 
 def _weights(problem: Problem) -> Floats:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from html import escape
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,26 @@ MAX_EVENTS = columns.MAX_STOPS
 
 #: The stations at which a train calls, in order.
 Route = tuple[str, ...]
+
+
+class NotFoundError(InputError):
+    """The timetable has no such train, station or stop."""
+
+
+class Note(str):
+    """A sentence on what was assumed, with a ``kind`` so that code need not read its words.
+
+    One of the kind ``"source"`` is about the trains and times that were read. One of the kind
+    ``"plan"`` matters only to a plan, and a list of trains leaves it out.
+    """
+
+    kind: str
+
+    def __new__(cls, text: str, kind: Literal["source", "plan"] = "source") -> Note:
+        """Give a sentence its kind."""
+        note = super().__new__(cls, text)
+        note.kind = kind
+        return note
 
 
 def clock(minutes: int) -> str:
@@ -53,6 +74,13 @@ class Timetable:
         Other ids of stations, such as those of their platforms, each with its station.
     single_track
         The ends of the line's single-track sections, which a `Problem` obeys by default.
+    links
+        Pairs of a train and one that needs its vehicle next, where trains join or split and so
+        ``vehicle`` cannot say it all.
+    levels
+        A station and two routes, wherever those pass it on different levels and never meet.
+    assumed
+        What the reader added to its source, a phrase each, for the line that a result shows.
 
     Attributes
     ----------
@@ -75,6 +103,9 @@ class Timetable:
         notes: Iterable[str] = (),
         aliases: Mapping[str, str] | None = None,
         single_track: Iterable[tuple[str, str]] = (),
+        links: Iterable[tuple[str, str]] = (),
+        levels: Iterable[tuple[str, str, str]] = (),
+        assumed: Iterable[str] = (),
     ) -> None:
         columns.check_shape(stops)
         self.origin = origin
@@ -92,6 +123,9 @@ class Timetable:
         self.starts: Ints = np.concatenate([[0], np.cumsum(np.bincount(codes))])
         self.vehicle: Texts = columns.vehicles(stops, codes, self.trains)[codes[order]]
         self.numbers, self.routes = (columns.by_train(stops, train, n) for n in ("number", "route"))
+        self.links = tuple(sorted(link for link in links if self._train_numbers.keys() >= {*link}))
+        self.levels = frozenset((station, min(a, b), max(a, b)) for station, a, b in levels)
+        self.assumed = tuple(assumed)
         stop = columns.texts(stops, "stop")[order]
         known = pd.Series(stop).map(self.aliases).to_numpy(object) == self.station
         self.stop: Texts = np.where(known, stop, self.station)
@@ -107,6 +141,15 @@ class Timetable:
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
         self._check_forward()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader of the source had to assume, a `Note` each."""
+        return self._notes
+
+    @notes.setter
+    def notes(self, notes: Iterable[str]) -> None:
+        self._notes = tuple(note if isinstance(note, Note) else Note(note) for note in notes)
 
     def _check_forward(self) -> None:
         for i in np.flatnonzero(self.departure < self.arrival)[:1]:
@@ -169,7 +212,7 @@ class Timetable:
         labels = {t: f"{t} (number {n})" for t, n in self.numbers.items() if n != t}
         near = _nearest(wanted, {t: labels.get(t, t) for t in self.trains}, self.numbers)
         hint = f"did you mean {near}?" if near else f"the trains are {listing(self.trains)}"
-        raise InputError(f"there is no train {name!r}; {hint}")
+        raise NotFoundError(f"there is no train {name!r}; {hint}")
 
     def events(self, train: str) -> range:
         """Return the numbers of a train's stops."""
@@ -186,7 +229,7 @@ class Timetable:
         if len(found) > 1:
             raise InputError(f"several stations are called {station!r}; use {listing(found)}")
         if not found:
-            raise InputError(
+            raise NotFoundError(
                 f"train {train} does not stop at {station!r}; its stops are {listing(stops)}"
             )
         return events[stops.index(found[0])]
@@ -208,7 +251,7 @@ class Timetable:
         hint = (
             f"did you mean {near}?" if near else f"the stations are {listing(known.values(), 40)}"
         )
-        raise InputError(f"there is no station {station!r}; {hint}")
+        raise NotFoundError(f"there is no station {station!r}; {hint}")
 
     def station_id(self, station: str) -> str:
         """Return the id of a station that is given by its id or its name."""
@@ -246,6 +289,9 @@ class Timetable:
             notes=self.notes,
             aliases=self.aliases,
             single_track=[ends for ends in self.single_track if left >= set(ends)],
+            links=self.links,
+            levels=self.levels,
+            assumed=self.assumed,
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -277,7 +323,7 @@ class Timetable:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Timetable)
-            and self.origin == other.origin
+            and (self.origin, self.links) == (other.origin, other.links)
             and self.to_frame().equals(other.to_frame())
         )
 

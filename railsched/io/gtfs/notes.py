@@ -6,12 +6,12 @@ import datetime as dt
 
 import pandas as pd
 
-from railsched.errors import InputError, listing
+from railsched.errors import InputError, listing, option
 from railsched.io.gtfs.runs import Runs
 from railsched.io.gtfs.service import Calendar, day_name, describe_routes, read_trips
 from railsched.io.gtfs.stop_times import read_periods, seconds
 from railsched.io.selection import REACH, counted
-from railsched.model.timetable import clock
+from railsched.model.timetable import Note, clock
 
 
 def other_routes(runs: Runs, kept: pd.DataFrame, date: dt.date) -> list[str]:
@@ -35,8 +35,11 @@ def other_routes(runs: Runs, kept: pd.DataFrame, date: dt.date) -> list[str]:
         if len(found):
             named = others[others["route_id"].isin(found["route_id"])]
             notes.append(
-                f"Left out, but using the same {what}: route {describe_routes(named, 8)}. "
-                "The true delay may be greater; add routes with --route, or take --all-rail."
+                Note(
+                    f"Left out, but using the same {what}: route {describe_routes(named, 8)}. "
+                    "The true delay may be greater; add routes with --route, or take --all-rail.",
+                    "plan",
+                )
             )
     return notes
 
@@ -102,7 +105,10 @@ def stop_notes(runs: Runs, kept: pd.DataFrame, date: dt.date) -> list[str]:
     if len(passed := kept[kept["passing"]]):
         names = passed["name"].where(passed["name"] != "", passed["station"]).unique()
         notes.append(
-            f"Nobody boards or alights at {counted(len(passed), 'stop')} ({listing(names, 5)}), "
-            "yet delay is counted there, unless --uncounted or --counted leaves those stations out."
+            Note(
+                f"Nobody boards or alights at {counted(len(passed), 'stop')} ({listing(names, 5)}), "
+                f"yet delay is counted there, unless {option('counted')} leaves them out.",
+                "plan",
+            )
         )
     return notes
