@@ -14,7 +14,7 @@ from railsched.io.tables.cells import cell_text
 from railsched.io.tables.clock import DAY, not_a_time, read_times
 from railsched.io.trains import list_trains as list_trains
 from railsched.model.arrays import Ints
-from railsched.model.timetable import Timetable, clock
+from railsched.model.timetable import Note, Timetable, clock
 
 Window = str | Sequence[object]
 # A train that starts this many minutes after another has ended is out of its reach.
@@ -57,7 +57,7 @@ def choose(
     which it is `late` bring it there.
     """
     keep = np.ones(len(table), bool)
-    notes = []
+    notes: list[str] = []
     if stations is not None:
         given = [stations] if isinstance(stations, str) else stations
         chosen = {s for name in given for s in table.station_ids(str(name))}
@@ -84,9 +84,12 @@ def choose(
         others &= table.arrival <= times[:, keep].max() + REACH
         if others.any():
             notes.append(
-                f"Only the trains that stop {span} are modelled; conflicts with "
-                f"{counted(len(set(table.train[others])), 'other')} on the line at the same time "
-                "or soon after go unseen."
+                Note(
+                    f"Only the trains that stop {span} are modelled; conflicts with "
+                    f"{counted(len(set(table.train[others])), 'other')} on the line at the same time "
+                    "or soon after go unseen.",
+                    "plan",
+                )
             )
     rows = np.flatnonzero(keep)
     return rows, notes + _vehicle_notes(table.to_frame().iloc[rows])

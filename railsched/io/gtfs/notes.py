@@ -106,8 +106,9 @@ def stop_notes(runs: Runs, kept: pd.DataFrame, date: dt.date) -> list[str]:
         names = passed["name"].where(passed["name"] != "", passed["station"]).unique()
         notes.append(
             Note(
-                f"Nobody boards or alights at {counted(len(passed), 'stop')} ({listing(names, 5)}), "
-                f"yet delay is counted there, unless {option('counted')} leaves them out.",
+                f"Nobody boards or alights at {counted(len(passed), 'stop')} "
+                f"({listing(names, 5)}), yet delay is counted there, unless {option('counted')} "
+                "leaves them out.",
                 "plan",
             )
         )
