@@ -1,38 +1,49 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 RUN := PATH="$(BIN):$$PATH"
+UV := "$(BIN)/uv" --quiet --system-certs
 
-.PHONY: setup book test lab lint bench data simulations clean
+.PHONY: setup book test lab lint bench data simulations pins clean
 
-setup: .venv/.installed
+setup: .venv/.book
 
-.venv/.installed: requirements.txt pyproject.toml
+# uv installs several times faster than pip.
+.venv/bin/uv:
 	$(PYTHON) -m venv .venv
-	"$(BIN)/python" -m pip install --quiet -r requirements.txt
+	"$(BIN)/python" -m pip install --quiet -c pins.txt uv
+
+# Each target installs the extra of pyproject.toml that it needs, and no more.
+.venv/.%: pins.txt pyproject.toml | .venv/bin/uv
+	$(UV) pip install --python .venv -c pins.txt -e ".[$*]"
 	touch $@
 
-book: setup
+book: .venv/.book
 	$(RUN) jupyter-book build book --warningiserror --keep-going
 
-test: setup
+test: .venv/.test
 	$(RUN) pytest
 
-lab: setup
-	$(RUN) jupyter lab notebooks
+lab: .venv/.book
+	$(RUN) jupyter lab --config .jupyter/jupyter_lab_config.py
 
-lint: setup
+lint: .venv/.lint
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
-bench: setup
+bench: .venv/.bench
 	for script in benchmarks/[a-z]*.py; do $(RUN) python $$script || exit 1; done
 
-data: setup
+data: .venv/.book
 	for name in annealer passing qaoa qaoa_shots control cover; do $(RUN) python recipes/$$name.py || exit 1; done
 
-simulations: setup
+simulations: .venv/.bench
 	for script in recipes/simulations/*.py; do $(RUN) python $$script || exit 1; done
+
+# Pins that still fit are kept. Add UPGRADE=--upgrade to take the newest of everything.
+pins: | .venv/bin/uv
+	$(UV) pip compile pyproject.toml --all-extras --universal --python-version 3.11.2 $(UPGRADE) \
+		--no-annotate --custom-compile-command "make pins" --output-file pins.txt
 
 clean:
 	rm -rf _build book/notebooks dist

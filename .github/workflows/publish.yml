@@ -21,8 +21,7 @@ jobs:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
-          cache: pip
+          python-version: "3.13"
       - run: make book
       - uses: actions/upload-pages-artifact@v5
         with:
