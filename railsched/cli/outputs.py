@@ -25,7 +25,7 @@ from railsched.model.schedule import Schedule
 _PAGES = (".html", ".htm")
 # Each flag that names an output, with the suffixes that it allows.
 _SUFFIXES = {
-    "out": (),
+    "out": export.PLAN_SUFFIXES,
     "plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg", *_PAGES),
     "qubo": (),
     "ilp": export.ILP_SUFFIXES,
@@ -70,8 +70,6 @@ def check_outputs(args: argparse.Namespace) -> None:
         for other, role in taken.items():
             if _same_file(target, other):
                 raise InputError(f"--{flag} {name} would overwrite {role}")
-        if flag == "out":
-            export.check_plan_name(target)
         if flag == "plot" and target.suffix.lower() in _PAGES:
             require("bokeh", "widgets")
         taken[target] = f"the file of --{flag}"
@@ -102,20 +100,17 @@ def write_outputs(
     problem, qubo
         What ``--ilp`` and ``--qubo`` write.
     """
+    table = plan.to_frame() if isinstance(plan, Schedule) else plan
     content: dict[str, tuple[Callable[[Any, Path], None], object]] = {
-        "out": (export.write_plan, plan),
+        "out": (export.dump_plan, table),
         "plot": (lambda schedule, path: _draw(schedule, path, args.plot_window), drawn),
-        "qubo": (export.write_qubo, qubo),
-        "ilp": (export.write_ilp, problem),
+        "qubo": (export.dump_qubo, qubo),
+        "ilp": (export.dump_ilp, problem),
     }
     with ExitStack() as stack:
         for flag, name in _given(args, _SUFFIXES).items():
-            write, what = content[flag]
-            scratch = stack.enter_context(export.writing(name))
-            try:
-                write(what, scratch)
-            except InputError as error:
-                raise InputError(str(error).replace(str(scratch), name)) from None
+            dump, what = content[flag]
+            dump(what, stack.enter_context(export.writing(name)))
 
 
 def _draw(schedule: Schedule, path: Path, hours: str | None) -> None:
@@ -129,7 +124,7 @@ def _draw(schedule: Schedule, path: Path, hours: str | None) -> None:
     table, ends = schedule.problem.timetable, window_minutes(hours)
     window = ends and (ends[0] - table.origin, ends[1] - table.origin)
     if path.suffix.lower() in _PAGES:
-        diagram_page(schedule, window=window).save(path)
+        path.write_bytes(diagram_page(schedule, window=window).html.encode())
         return
     with matplotlib.rc_context(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

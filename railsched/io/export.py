@@ -8,8 +8,8 @@ import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import pandas as pd
@@ -18,23 +18,24 @@ from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError, listing
 from railsched.io.files import FilePath, as_path
+from railsched.io.tables.cells import protected
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.solvers.result import Result
-from railsched.storage.atomic import atomic_path
+from railsched.storage.atomic import atomic_path, naming
 
+PLAN_SUFFIXES = (".csv", ".txt", "")
 ILP_SUFFIXES = (".mps", ".lp")
 _PLAN_COLUMNS = ("train", "station", "planned", "arrival", "delay")
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
-_SIGNED_NUMBER = re.compile(r"[-+]\d+(?:[.:]\d+)?", re.ASCII)
 
 
 def check_output(path: FilePath, suffixes: Sequence[str] = ()) -> Path:
     """Return `path` if a file can be written there and, if `suffixes` are given, it has one."""
     target = as_path(path)
     if suffixes and target.suffix.lower() not in suffixes:
-        raise InputError(f"the name {target} must end in one of {listing(suffixes)}")
-    with _failing(target):
+        ending = " or ".join(filter(None, suffixes))
+        raise InputError(f"the name {target} should end in {ending}")
+    with naming(target):
         folder = target.resolve().parent
         if os.fspath(path).endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
             raise InputError(f"{path} cannot be written: it is a folder or a device")
@@ -46,23 +47,9 @@ def check_output(path: FilePath, suffixes: Sequence[str] = ()) -> Path:
     return target
 
 
-@contextmanager
-def writing(path: FilePath, suffixes: Sequence[str] = ()) -> Iterator[Path]:
-    """Yield a scratch file that replaces `path`, permissions kept, if the block succeeds."""
-    target = check_output(path, suffixes)
-    with _failing(target), atomic_path(target) as scratch:
-        scratch.touch()
-        yield scratch
-        if target.exists():
-            shutil.copymode(target, scratch)
-
-
-@contextmanager
-def _failing(target: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror or error}") from None
+def writing(path: FilePath, suffixes: Sequence[str] = ()) -> AbstractContextManager[Path]:
+    """Check a user's path, and return its `atomic_path`."""
+    return atomic_path(check_output(path, suffixes))
 
 
 def write_plan(plan: Schedule | Result | pd.DataFrame, path: FilePath) -> None:
@@ -76,7 +63,7 @@ def write_plan(plan: Schedule | Result | pd.DataFrame, path: FilePath) -> None:
         A schedule, a result that has one, or a table with the first five of those columns and any
         others, such as ``scenario``.
     path
-        The file, which is replaced only once the new one is complete.
+        A ``.csv`` file, which is replaced only once the new one is complete.
     """
     if isinstance(plan, Result):
         if plan.schedule is None:
@@ -87,28 +74,17 @@ def write_plan(plan: Schedule | Result | pd.DataFrame, path: FilePath) -> None:
         raise InputError(f"write_plan needs a Schedule, a Result or a table, not {plan!r:.60}")
     if missing := [column for column in _PLAN_COLUMNS if column not in frame]:
         raise InputError(f"the plan has no column {listing(missing)}")
-    check_plan_name(path)
-    safe = frame.astype(object).where(frame.notna(), "").map(_inert)
-    with writing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        # A spreadsheet set to split at semicolons would start a new cell inside a bare field.
-        split = any(re.search("[;\t\r]", str(v)) for c in safe for v in safe[c].unique())
-        writer = csv.writer(
-            file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if split else csv.QUOTE_MINIMAL
-        )
-        writer.writerow(map(_inert, safe.columns))
-        writer.writerows(safe.itertuples(index=False, name=None))
+    with writing(path, PLAN_SUFFIXES) as scratch:
+        dump_plan(frame, scratch)
 
 
-def check_plan_name(path: FilePath) -> None:
-    """Refuse a name that promises another format than CSV."""
-    if as_path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".json", ".zip", ".png"):
-        raise InputError(f"a plan is written as CSV, so {path} should end in .csv")
-
-
-def _inert(value: object) -> object:
-    if isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
-        return f"'{value}"
-    return value
+def dump_plan(frame: pd.DataFrame, path: Path) -> None:
+    """Write a plan's table straight to `path`."""
+    safe = frame.astype(object).where(frame.notna(), "").map(protected).rename(columns=protected)
+    # A spreadsheet set to split at semicolons would start a new cell inside a bare field.
+    split = any(re.search("[;\t\r]", str(v)) for c in safe for v in safe[c].unique())
+    quoting = csv.QUOTE_NONNUMERIC if split else csv.QUOTE_MINIMAL
+    safe.to_csv(path, index=False, lineterminator="\n", quoting=quoting)
 
 
 def write_qubo(qubo: Qubo | Problem, path: FilePath) -> None:
@@ -124,19 +100,23 @@ def write_qubo(qubo: Qubo | Problem, path: FilePath) -> None:
     path
         The file, by custom with the suffix ``.bqm``.
     """
-    from railsched.solvers.penalties import is_safe
-
     if not isinstance(qubo, Qubo | Problem):
         raise InputError(f"write_qubo needs a Qubo or a Problem, not {qubo!r:.60}")
-    with writing(path) as scratch, scratch.open("wb") as file:
-        encoded = qubo if isinstance(qubo, Qubo) else encode(qubo)
-        with encoded.bqm.to_file() as content:
-            shutil.copyfileobj(content, file)
-    if is_safe(encoded) is False:
+    with writing(path) as scratch:
+        dump_qubo(qubo if isinstance(qubo, Qubo) else encode(qubo), scratch)
+
+
+def dump_qubo(qubo: Qubo, path: Path) -> None:
+    """Write a QUBO straight to `path`."""
+    from railsched.solvers.penalties import is_safe
+
+    with qubo.bqm.to_file() as content, path.open("wb") as file:
+        shutil.copyfileobj(content, file)
+    if is_safe(qubo) is False:
         warnings.warn(
             "With these penalties the QUBO's ground state is not a timetable; "
-            "rs.safe_penalties finds penalties that are large enough.",
-            stacklevel=2,
+            "leave them out to get safe ones.",
+            stacklevel=3,
         )
 
 
@@ -154,14 +134,19 @@ def write_ilp(problem: Problem, path: FilePath) -> None:
     path
         A name that ends in ``.mps`` or ``.lp``, which chooses the format.
     """
-    from railsched.encoders.ilp import build_ilp
-
     if not isinstance(problem, Problem):
         raise InputError(f"write_ilp needs a Problem, not {problem!r:.60}")
     with writing(path, ILP_SUFFIXES) as scratch:
-        model = build_ilp(problem.constraints).model
-        # PuLP writes no constant, and solvers disagree on its sign in MPS.
-        constant = model.objective.constant
-        model.setObjective(model.objective - constant + constant * model.add_variable("one", 1, 1))
-        write = model.writeMPS if as_path(path).suffix.lower() == ".mps" else model.writeLP
-        write(str(scratch))
+        dump_ilp(problem, scratch)
+
+
+def dump_ilp(problem: Problem, path: Path) -> None:
+    """Write the ILP straight to `path`."""
+    from railsched.encoders.ilp import build_ilp
+
+    model = build_ilp(problem.constraints).model
+    # PuLP writes no constant, and solvers disagree on its sign in MPS.
+    constant = model.objective.constant
+    model.setObjective(model.objective - constant + constant * model.add_variable("one", 1, 1))
+    write = model.writeMPS if path.suffix.lower() == ".mps" else model.writeLP
+    write(str(path))

@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from railsched.checks import whole_number
 from railsched.errors import InputError
@@ -83,36 +82,13 @@ def choose(
         others &= table.arrival >= times[:, keep].min()
         others &= table.arrival <= times[:, keep].max() + REACH
         if others.any():
-            notes.append(
-                Note(
-                    f"Only the trains that stop {span} are modelled; conflicts with "
-                    f"{counted(len(set(table.train[others])), 'other')} on the line at the same time "
-                    "or soon after go unseen.",
-                    "plan",
-                )
+            text = (
+                f"Only the trains that stop {span} are modelled; conflicts with "
+                f"{counted(len(set(table.train[others])), 'other')} on the line at the same time "
+                "or soon after go unseen."
             )
-    rows = np.flatnonzero(keep)
-    return rows, notes + _vehicle_notes(table.to_frame().iloc[rows])
-
-
-def _vehicle_notes(stops: pd.DataFrame) -> list[str]:
-    """Say so if trains without a vehicle end where others soon start."""
-    trains = stops[stops["vehicle"] == ""].groupby("train")[["station", "arrival"]]
-    ends, starts = (end.sort_values("arrival") for end in (trains.last(), trains.first()))
-    onward = pd.merge_asof(
-        ends,
-        starts.assign(found=True),
-        on="arrival",
-        by="station",
-        direction="forward",
-        tolerance=REACH,
-        allow_exact_matches=False,
-    )
-    if not onward["found"].any():
-        return []
-    if len(ends) == (count := stops["train"].nunique()):
-        return ["No vehicles are named, so there are no turnarounds to pass a delay on."]
-    return [f"No vehicle is named for {len(ends):,} of {count:,} trains: they have no turnarounds."]
+            notes.append(Note(text, "plan"))
+    return np.flatnonzero(keep), notes
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import itertools
@@ -10,26 +9,18 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-import charset_normalizer
+import chardet
 
-from railsched.errors import InputError
+from railsched.errors import InputError, option
 from railsched.io.limits import MAX_ROWS, check_table_size
 
-# The mark of little-endian UTF-32 begins with that of UTF-16, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253"]
-# Other code pages, read as a Western one, give symbols, runs of accents or misplaced capitals.
-_NOT_WESTERN = re.compile(
-    r"[A-Z][À-Þ][a-z]|" r"[^\0-\x7fÀ-ÿœŒ\xa0‘’“”–—…·°ºª€]|[À-ÿ]{4}|[a-zß-ÿ][À-Þ]|\b[À-ÿ]{2,}\b"
-)
+# These show in a file's first bytes, so they hold whatever encoding was named for other files.
+_MARKED = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac-roman"]
+_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
+# Beside a zero byte, these are halves of characters in UTF-16.
+_BETWEEN_WORDS = re.compile(rb'(?<!\0)[,;"\s\d:\x1a]+(?!\0)')
 _SEPARATORS = ",;\t|"
-SET_ENCODING = "save it as UTF-8 or name its encoding (--file-encoding)"
 _INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"))
 _PLAIN = _INVISIBLE | {ord("０") + digit: str(digit) for digit in range(10)}
 
@@ -39,68 +30,48 @@ def plain_name(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN).split())
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """Return the encoding that a file's first bytes give away, if any."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start:400:2].count(0) > len(head[:400]) / 4 > head[1 - start : 400 : 2].count(0):
-            return encoding
-    return None
-
-
-def check_encoding(encoding: str | None) -> None:
-    """Refuse the name of a text encoding that Python does not know."""
+def choose_encoding(data: bytes, name: str, given: str | None) -> tuple[str, list[str]]:
+    """Return the encoding of a file that begins with `data`, and a note if it is a guess."""
     try:
-        "a".encode(encoding or "utf-8")
+        "a".encode(given or "utf-8")
     except (LookupError, TypeError, UnicodeError):
-        raise InputError(f"there is no encoding {encoding!r}; try utf-8 or cp1252") from None
-
-
-def guess_encoding(data: bytes) -> str:
-    """Return the likeliest encoding of text that is not valid UTF-8."""
+        raise InputError(f"there is no encoding {given!r}; try utf-8 or cp1252") from None
     # Ids and times would drown the few words that tell one code page from another.
-    fields = re.split(rb'[,;"\s]+', data[:2_000_000])
-    words = list(dict.fromkeys(field for field in fields if not field.isascii()))
-    valid = sum("\ufffd" not in word.decode(errors="replace") for word in words)
-    if words and valid >= len(words) / 2:
-        # A stray byte is better reported than allowed to garble every other name.
-        return "utf-8"
-    sample = b" ".join(words)
-    for western in ("cp1252", "mac_roman", "cp850"):
-        if not _NOT_WESTERN.search(sample.decode(western, errors="replace")):
-            return western
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return "latin-1" if best is None else best.encoding
+    words = b" ".join(dict.fromkeys(_BETWEEN_WORDS.split(data)))
+    found = chardet.detect(
+        words,
+        include_encodings=["ascii", "utf-8", *_MARKED, *_CODE_PAGES],
+        max_bytes=len(words) + 1,
+        compat_names=False,
+    )["encoding"]
+    if found in _MARKED:
+        return found, []
+    if given or found not in _CODE_PAGES:
+        return given or "utf-8", []
+    return found, [f"{name} was read as {found}, which is a guess; if names look wrong, {_fix()}."]
+
+
+def not_text(where: str, encoding: str) -> str:
+    """Say that a file cannot be decoded."""
+    return f"{where}: this is not {encoding} text; {_fix()}"
+
+
+def _fix() -> str:
+    return f"save it as UTF-8 or set {option('encoding', flag='file-encoding')}"
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
     """Return a file's text, and a note if its encoding had to be guessed."""
-    check_encoding(encoding)
-    chosen = marked_encoding(data) or encoding
-    notes = []
-    if chosen is None:
-        try:
-            data.decode(chosen := "utf-8")
-        except UnicodeDecodeError:
-            chosen = guess_encoding(data)
-            notes.append(guess_note(name, chosen))
+    encoding, notes = choose_encoding(data, name, encoding)
     try:
-        text = data.decode(chosen)
+        text = data.decode(encoding).rstrip("\x1a\0")
     except UnicodeDecodeError as error:
         row = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{name}, row {row}: this is not {chosen}; {SET_ENCODING}") from None
-    text = text.rstrip("\x1a\0")
+        raise InputError(not_text(f"{name}, row {row}", encoding)) from None
     if code := re.search(r"[\x00-\x08]", text):
         row = text.count("\n", 0, code.start()) + 1
         raise InputError(f"{name}, row {row}: binary data; expected a CSV file or a workbook")
     return text.replace("\ufeff", ""), notes
-
-
-def guess_note(name: str, encoding: str) -> str:
-    """Say that an encoding is a guess."""
-    return f"{name} was read as {encoding}, which is a guess; if names look wrong, {SET_ENCODING}."
 
 
 def split_rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
@@ -138,3 +109,27 @@ def find_separator(text: str) -> str:
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+
+
+# Until the feed reader has moved to choose_encoding.
+SET_ENCODING = "save it as UTF-8 or name its encoding"
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """Return the encoding that a file's first bytes give away, if any."""
+    return found if (found := guess_encoding(head)) in _MARKED else None
+
+
+def check_encoding(encoding: str | None) -> None:
+    """Refuse the name of a text encoding that Python does not know."""
+    choose_encoding(b"", "", encoding)
+
+
+def guess_encoding(data: bytes) -> str:
+    """Return the likeliest encoding."""
+    return choose_encoding(data, "", None)[0]
+
+
+def guess_note(name: str, encoding: str) -> str:
+    """Say that an encoding is a guess."""
+    return f"{name} was read as {encoding}, which is a guess; if names look wrong, {_fix()}."

@@ -1,7 +1,4 @@
-"""Small JSON files with a format version and a checksum: sweep cells and cloud jobs.
-
-Like `railsched.storage.atomic`, this is a leaf that any part of the package may import.
-"""
+"""Small JSON files with a format version and a checksum: sweep cells and cloud jobs."""
 
 from __future__ import annotations
 

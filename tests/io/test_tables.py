@@ -88,7 +88,10 @@ def test_encodings(save, encoding):
         ("cp1250", ("Łódź Fabryczna", "Kraków Główny")),
         ("cp1251", ("Москва", "Тверь")),
         ("cp932", ("東京", "新宿")),
-        ("cp850", ("Zürich", "Genève")),
+        ("cp850", ("Köln", "Düsseldorf")),
+        ("cp1250", ("Plzeň", "České Budějovice")),
+        ("cp1252", ("Besançon", "Orléans")),
+        ("cp1253", ("Λάρισα", "Βόλος")),
     ],
 )
 def test_code_pages_are_guessed_or_given(save, encoding, names):
@@ -143,11 +146,11 @@ def test_times(text, minute):
         ("train,station,when\n7,MR,8:00\n", "row 1: there is no column arrival"),
         ("7,MR,8:00\n7,CS,8:10\n", "row 1: there is no column train"),
         (CLEAN.replace("13:20,V1", "13:20,V2"), "row 3: train 007 has two vehicles, V1 and V2"),
-        (CLEAN.encode() + b"9,Gen\xe8ve,9:00\n", "row 8: this is not utf-8"),
         (f"{HEAD}7,MR,8:00\n7;Penn Station North;8:10\n", "row 3: the station is missing"),
         (HEAD, "has a header but no stops"),
         ("\n\n", "is empty"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not utf-8 text"),
+        (HEAD + "7,\1\2,8:00", "row 2: binary data"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_row(save, content, message):
@@ -161,6 +164,7 @@ def test_bad_arguments(save, tmp_path):
         (lambda: rs.read_timetable(tmp_path), "cannot be read"),
         (lambda: rs.read_timetable(3), "expected the path"),
         (lambda: rs.read_timetable(save(CLEAN), encoding="rot13"), "no encoding"),
+        (lambda: rs.read_timetable(save(CLEAN, "cp1252"), encoding="utf-8"), "row 2: this is not"),
         (lambda: rs.read_timetable(save(CLEAN), sheet="A"), "no workbook"),
         (lambda: rs.read_timetable(save(CLEAN), window="9:00"), "a start and an end"),
         (lambda: rs.read_timetable(save(CLEAN), window="9:00-8:00"), "before it starts"),

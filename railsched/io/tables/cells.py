@@ -17,6 +17,18 @@ _DAY_ZERO = {
 SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_a-z][^\sa-z]+[!?]|#N/?[ABDV]|#{3,}|Err:\d{3}")
 #: What is printed where there is no time.
 NO_TIME = re.compile(r"[-–—−|¦│↓↑.…·/x:\s]*|n/?a|nan|nat|null|none|pass", re.IGNORECASE)
+# What a spreadsheet would run, after any apostrophes. A signed number is harmless.
+_FORMULA = re.compile(r"(?![-+][0-9]+(?:[.:][0-9]+)?\Z)'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
+
+
+def protected(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unprotected(text: str) -> str:
+    """Undo `protected`. A name such as 's-Hertogenbosch keeps its apostrophe."""
+    return text.removeprefix("'") if _FORMULA.match(text) else text
 
 
 def cell_text(value: object) -> str:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import pandas as pd
@@ -18,7 +19,7 @@ from railsched.io.tables import stop_list
 from railsched.io.tables.grid import find_grid, read_grid
 from railsched.io.tables.sheets import Sheet, read_sheet
 from railsched.model.problem import MAX_MINUTES, Place
-from railsched.model.timetable import Timetable
+from railsched.model.timetable import Note, Timetable
 
 _DELAYS = {
     "train": stop_list.TRAIN,
@@ -75,8 +76,18 @@ def read_timetable(
         whole = stop_list.read_list(table, header, isinstance(source, pd.DataFrame))
     rows, notes = choose(whole, span, stations)
     timetable = whole.select(rows)
-    timetable.notes += tuple(notes)
+    timetable.notes += (*notes, *_without_vehicles(timetable))
     return timetable
+
+
+def _without_vehicles(table: Timetable) -> Iterator[Note]:
+    """Say so if a train without a vehicle ends where another starts later."""
+    first = table.starts[:-1]
+    first, last = (ends[table.vehicle[first] == ""] for ends in (first, table.starts[1:] - 1))
+    latest = dict(sorted(zip(table.station[first], table.arrival[first], strict=True)))
+    if any(table.arrival[i] < latest.get(table.station[i], -math.inf) for i in last):
+        share = f"{len(first):,} of {len(table.trains):,} trains"
+        yield Note(f"No vehicle is named for {share}: they have no turnarounds.", "plan")
 
 
 def read_delays(

@@ -12,7 +12,7 @@ from railsched.errors import InputError, listing
 from railsched.io import limits
 from railsched.io.files import FilePath, as_path
 from railsched.io.limits import check_table_size
-from railsched.io.tables.cells import SPREADSHEET_ERROR, cell_text
+from railsched.io.tables.cells import SPREADSHEET_ERROR, cell_text, unprotected
 from railsched.io.tables.clock import read_times, without_footnote
 from railsched.io.tables.excel import XLS_MAGIC, ZIP_MAGIC, read_workbook
 from railsched.io.text import decode, plain_name, split_rows
@@ -41,7 +41,7 @@ class Sheet:
     def ids(self, what: str, cells: Iterable[tuple[object, str]]) -> list[str]:
         """Return the names that a column holds, given as pairs of a row and a text."""
         cells = list(cells)
-        names = {text: plain_name(text) for text in {text for _, text in cells}}
+        names = {text: plain_name(unprotected(text)) for text in {text for _, text in cells}}
         if broken := set(filter(SPREADSHEET_ERROR.fullmatch, names)):
             row, text = next(cell for cell in cells if cell[1] in broken)
             raise self.error(row, f"the {what} is the spreadsheet error {text}")
