@@ -12,9 +12,7 @@ import dimod
 from tqdm import tqdm
 
 from railsched.checks import positive_number, require, whole_number
-from railsched.devices.former import UNSAFE
 from railsched.devices.prices import ADVANTAGE, Estimate
-from railsched.devices.remote import DeadlineError
 from railsched.errors import InputError
 from railsched.storage.records import digest
 
@@ -70,11 +68,9 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
         self._runs: dict[Path, tuple[Run, Batches]] = {}
         self._leap = Leap(device, self._timeout, config)
         self._folder = jobs_folder(store)
-        # For `solve_dwave`: when its one deadline began, what had finished by the end of it,
-        # and whether only stored jobs may be read.
+        # For `solve_dwave`: when its one deadline began, and what had finished by the end of it.
         self._start: float | None = None
         self._finished: list[Job] = []
-        self._read_only = False
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -151,8 +147,6 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
         )
 
         def prepare() -> tuple[Job, Callable[[str], str]]:
-            if self._read_only:
-                raise DeadlineError(UNSAFE)
             self._afford(batches.estimate(left).seconds)
             return batches.prepare(left)
 

@@ -13,9 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsched.checks import positive_number, require, whole_number
-from railsched.devices.former import UNSAFE
 from railsched.devices.prices import ARIA, GatePrices
-from railsched.devices.remote import DeadlineError
 from railsched.errors import InputError
 from railsched.storage.records import digest
 
@@ -98,8 +96,6 @@ class IonQBackend:
         self._folder = jobs_folder(store)
         self._runs: dict[Path, Run] = {}
         self._reserved = self._unpriced = self._qubits = 0
-        # For `solve_ionq`: whether a run with the former default penalties may only be read.
-        self._former_unsafe = self._read_only = False
         self._asked: Counter[str] = Counter()
         self._quotes: dict[tuple[int, ...], float | None] = {}
 
@@ -114,10 +110,6 @@ class IonQBackend:
         self._begin(translated(circuit), shots, whole_number(count, "the number of circuits", 1))
         self._reserved = count
 
-    def has_run(self, circuit: QuantumCircuit, shots: int) -> bool:
-        """Return whether the store has a run of railsched 0.1.0 that began with this circuit."""
-        return self._run_of(translated(circuit), self._shots(shots)).predates_safe_penalties()
-
     def _run_of(self, circuit: QuantumCircuit, shots: int) -> Run:
         key = digest([self.device, self.noise, self._name, circuit_key(circuit, shots)])
         return Run(self._folder / f"ionq-{key}")
@@ -130,8 +122,7 @@ class IonQBackend:
         saved = [job for job in self._run.jobs() if job["state"] != "failed"]
         # What is saved can be read even if the device, or its quote, is no longer to be had.
         price, basis = (saved[-1]["usd"], "as before") if saved else self._price(circuit, shots)
-        self._read_only = self._former_unsafe and self._run.predates_safe_penalties()
-        self._unpriced = to_send = 0 if self._read_only else max(count - len(saved), 0)
+        self._unpriced = to_send = max(count - len(saved), 0)
         circuits = "1 circuit" if count == 1 else f"up to {count:,} circuits"
         text = f"IonQ {self.device}: {circuits} of {shots:,} shots, {len(saved):,} saved; "
         if self._paid:
@@ -152,8 +143,6 @@ class IonQBackend:
         key = digest([same, self._asked[same]])
 
         def prepare() -> tuple[Job, Any]:
-            if self._read_only:
-                raise DeadlineError(UNSAFE)
             price, _ = self._price(circuit, shots)
             self._afford(price * max(self._unpriced, 1))
             self._unpriced = 0

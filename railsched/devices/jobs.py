@@ -64,10 +64,6 @@ class Run:
         """Return the estimated dollars of all that may have been accepted, failures included."""
         return float(sum(job["usd"] + job["failed_usd"] for job in self.jobs()))
 
-    def predates_safe_penalties(self) -> bool:
-        """Return whether the run was begun when the default penalties were always 4 and 2."""
-        return any(job.get("revision", 1) == 1 and job["state"] != "failed" for job in self.jobs())
-
     def finish(
         self,
         key: str,
@@ -100,10 +96,9 @@ class Run:
         self, key: str, remote: Remote, failed: Job | None, about: Job, submit: Callable[[str], str]
     ) -> Job:
         label = f"railsched-{uuid.uuid4().hex}"
-        history = {"revision": 2, "failures": 0, "failed_usd": 0.0}
+        history = {"failures": 0, "failed_usd": 0.0}
         if failed is not None:
             history = {
-                "revision": failed.get("revision", 1),
                 "failures": failed.get("failures", 0) + 1,
                 "failed_usd": failed["usd"] + failed["failed_usd"],
             }

@@ -7,7 +7,6 @@ import os
 
 from railsched import clock
 from railsched.checks import require
-from railsched.devices.former import UNSAFE, former_qubo
 from railsched.devices.remote import DeadlineError
 from railsched.encoders.qubo import PairPenalty
 from railsched.model.problem import Problem
@@ -46,11 +45,6 @@ def solve_dwave(
         device, store=store, timeout=time_limit, max_qpu_seconds=max_qpu_seconds
     ) as annealer:
         qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order)
-        former = None if order else former_qubo(problem, p_sum, p_pair, encoding)
-        if former is not None and former.bqm != qubo.bqm:
-            batches = annealer._batches(former.bqm, reads, annealing_time, chain_strength, seed)
-            if annealer._run(batches).predates_safe_penalties():
-                qubo, message, annealer._read_only = former, UNSAFE, True
         annealer._start = start
         try:
             samples = annealer.sample(

@@ -7,12 +7,10 @@ import os
 from typing import Any
 
 from railsched.checks import positive_number, require
-from railsched.devices.former import UNSAFE, former_qubo
 from railsched.devices.prices import GatePrices
 from railsched.encoders.qubo import PairPenalty
 from railsched.errors import InputError
 from railsched.model.problem import Problem
-from railsched.solvers.penalties import is_safe
 from railsched.solvers.result import Result
 
 require("qiskit_ionq", "ionq")
@@ -68,8 +66,6 @@ def solve_ionq(
         timeout=time_limit,
         name=name,
     )
-    former = former_qubo(problem, p_sum, p_pair, encoding)
-    backend._former_unsafe = former is not None and is_safe(former) is False
     model: dict[str, Any] = {"p_sum": p_sum, "p_pair": p_pair, "encoding": encoding, "order": order}
     method: dict[str, Any] = {"layers": layers, "mixer": mixer, "angles": angles, "cvar": cvar}
     result = solve_qaoa(
@@ -82,5 +78,4 @@ def solve_ionq(
         **method,
     )
     bill = {"device": backend.device, "estimated_usd": backend.spent}
-    message = UNSAFE if backend._read_only else result.message
-    return dataclasses.replace(result, message=message, details=result.details | bill)
+    return dataclasses.replace(result, details=result.details | bill)

@@ -13,13 +13,12 @@ from railsched import clock
 from railsched.checks import whole_number
 from railsched.devices.qiskit_backend import is_qiskit
 from railsched.encoders.circuits import qaoa_circuit
-from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import PairPenalty, Qubo
 from railsched.model.problem import Problem
 from railsched.samplers.gates.angles import Angles
 from railsched.samplers.gates.backends import check_fits, make_backend
 from railsched.samplers.gates.noise import NoiseOption
-from railsched.samplers.gates.qaoa import MAX_SHOTS, QAOASampler, _most_circuits, _resumes
+from railsched.samplers.gates.qaoa import MAX_SHOTS, QAOASampler, _most_circuits
 from railsched.samplers.gates.variational import Backend
 from railsched.solvers.optima import least_objective, optimal_states
 from railsched.solvers.result import Result
@@ -61,13 +60,7 @@ def solve_qaoa(
     backend, own = sampler.backend, hasattr(backend, "run")
     spare = problem.constraints.latest - problem.constraints.earliest
     check_fits(backend, noise, int(spare.sum() + (encoding == "one-hot") * (spare > 0).sum()))
-    paper = encode(
-        problem, 4 if p_sum is None else p_sum, 2 if p_pair is None else p_pair, encoding
-    )
-    if angles is None and not order and _resumes(backend, paper.bqm, layers, mixer, shots, seed):
-        qubo = paper
-    else:
-        qubo = _penalised(problem, p_sum, p_pair, encoding, order, None if own else time_limit)
+    qubo = _penalised(problem, p_sum, p_pair, encoding, order, None if own else time_limit)
     left = None
     if time_limit is not None:
         left = max(deadline - clock.now(), 1e-9)

@@ -240,6 +240,6 @@ def test_a_device_without_a_timing_model_gets_cautious_jobs(leap):
 
 
 def test_a_stored_job_of_format_1_is_not_paid_for_again(leap):
-    shutil.copytree(Path(__file__).parent / "stored", ".railsched")
+    shutil.copytree(Path(__file__).parent / "stored" / "first", ".railsched")
     samples = sample(dimod.BQM({"a": 1, "b": -1}, {"ab": 2}, 0, "BINARY"), num_reads=2)
     assert (samples.first.sample, leap.posts) == ({"a": 0, "b": 1}, 0)

@@ -274,6 +274,6 @@ def test_the_time_limit_returns_the_best_plan_so_far(ionq):
 
 
 def test_a_stored_job_of_format_1_is_not_paid_for_again(ionq):
-    shutil.copytree(Path(__file__).parent / "stored", ".railsched")
+    shutil.copytree(Path(__file__).parent / "stored" / "first", ".railsched")
     assert forte(None).run(circuit(np.pi), 2).tolist() == [[1, 1, 0]] * 2
     assert ionq.posts == 0

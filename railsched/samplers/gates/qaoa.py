@@ -132,12 +132,6 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
             return dimod.SampleSet.from_samples_bqm([], bqm)
 
         rng, layers = np.random.default_rng(seed), int(layers)
-        if (
-            angles is None
-            and mixer == "x"
-            and _resumes(self.backend, bqm, layers, mixer, shots, seed)
-        ):
-            angles = "random"
         start = choose_start(angles, bqm, layers, mixer, rng)
         seed = int(rng.integers(2**31))
         backend = make_backend(self.backend, self.noise, seed, deadline + _GRACE_SECONDS)
@@ -175,14 +169,3 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
 
 def _most_circuits(max_circuits: int | None, layers: int) -> int:
     return max_circuits or max(50, 25 * whole_number(layers, "layers", 1))
-
-
-def _resumes(
-    backend: Any, bqm: dimod.BinaryQuadraticModel, layers: int, mixer: str, shots: int, seed: Any
-) -> bool:
-    """Return whether the back end holds paid jobs that began as version 0.1 began every run."""
-    if not hasattr(backend, "has_run") or not bqm.num_variables:
-        return False
-    circuit, rng = qaoa_circuit(bqm, layers, mixer), np.random.default_rng(seed or 0)
-    start = choose_start("random" if mixer == "x" else "ramp", bqm, int(layers), mixer, rng)
-    return bool(backend.has_run(circuit.assign_parameters(start.angles), shots))

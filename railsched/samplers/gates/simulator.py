@@ -41,7 +41,7 @@ class LightConeSimulator:
     seed
         Makes the sequence of runs repeatable.
     deadline
-        The `time.perf_counter` at which a simulation gives up with a `TimeoutError`.
+        The reading of `clock.now` at which a simulation gives up with a `TimeoutError`.
     """
 
     def __init__(
@@ -108,7 +108,7 @@ class LightConeSimulator:
         padded = np.resize(wanted, -(-len(wanted) // LANES) * LANES)
         rows, values = program(gates, walk, self.noise)
         stop = np.zeros(1, np.int64)
-        left = min(self.deadline - clock.now(), threading.TIMEOUT_MAX)
+        left = min(clock.left(self.deadline), threading.TIMEOUT_MAX)
         alarm = threading.Timer(left, stop.fill, [1])
         if self.deadline < math.inf:
             alarm.start()

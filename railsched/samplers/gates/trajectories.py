@@ -10,30 +10,20 @@ lanes of vector instructions. A state is ``[basis state, real or imaginary part,
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from railsched.checks import require
+from railsched.jit import compiled
 from railsched.model.arrays import Floats, Ints
 from railsched.samplers.gates.rotations import DEPOLARISE, OPEN, ROTATE
-
-require("numba", "qaoa")
-import numba  # noqa: E402
 
 LANES = 64
 
 Singles = NDArray[np.float32]
-_F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def _compiled(function: _F) -> _F:
-    return cast("_F", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-
-
-@_compiled
+@compiled
 def _sign(mask: int) -> int:
     """Return -1 if an odd number of bits is set, and otherwise 1."""
     for shift in (32, 16, 8, 4, 2, 1):
@@ -41,7 +31,7 @@ def _sign(mask: int) -> int:
     return 1 - 2 * (mask & 1)
 
 
-@_compiled
+@compiled
 def _rotate(old: Singles, new: Singles, x: int, z: int, cos: np.float32, sin: Singles) -> None:
     """Apply ``cos - i sin P``, where P has the X part `x` and the Z part `z`."""
     # P is X^x Z^z times i for each Y, so -iP has real entries for one Y and imaginary otherwise.
@@ -56,7 +46,7 @@ def _rotate(old: Singles, new: Singles, x: int, z: int, cos: np.float32, sin: Si
                 out[lane] = cos * same[lane] + weight * sin[lane] * other[lane]
 
 
-@_compiled
+@compiled
 def _norms(state: Singles, place: int) -> Floats:
     """Return each lane's probabilities that the qubit at `place` is 0 and that it is 1."""
     norms = np.zeros((2, state.shape[2]))
@@ -67,7 +57,7 @@ def _norms(state: Singles, place: int) -> Floats:
     return norms
 
 
-@_compiled
+@compiled
 def _collapse(old: Singles, new: Singles, place: int, weights: Singles) -> None:
     """Drop the qubit at `place`, weighting its halves; in each lane one weight is zero."""
     for j in range(len(new)):
@@ -78,7 +68,7 @@ def _collapse(old: Singles, new: Singles, place: int, weights: Singles) -> None:
                 out[lane] = weights[0, lane] * a[lane] + weights[1, lane] * b[lane]
 
 
-@_compiled
+@compiled
 def shoot(
     rows: Ints, values: Floats, width: int, wanted: Ints, rng: np.random.Generator, stop: Ints
 ) -> tuple[Ints, Floats]:
