@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-RUN := PATH="$(BIN):$$PATH"
+# uv leaves libraries to be compiled on first use, when some warn of their own docstrings.
+RUN := PATH="$(BIN):$$PATH" PYTHONWARNINGS=ignore::SyntaxWarning
 UV := "$(BIN)/uv" --quiet --system-certs
 
 .PHONY: setup book test lab lint bench data simulations pins clean
