@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import dimod
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,7 +107,8 @@ class GroundProgram:
     """A QUBO made linear once, to be solved at many penalties.
 
     A second bit set in a one-hot event never lowers any term, so the program allows one at most.
-    Products between two events then exclude each other, and share a variable.
+    Products between two events then exclude each other, and share a variable. An edit of
+    the QUBO's model counts as objective, and short cuts that it could upset are then not taken.
     """
 
     def __init__(self, qubo: Qubo, deadline: float = math.inf, quick: bool = False) -> None:
@@ -124,15 +126,21 @@ class GroundProgram:
             raise OutOfReachError(_TOO_HARD)
         self._group: Ints = np.arange(size) + len(qubo.starts)
         self._rows: list[_Row] = []
-        if qubo.encoding == "one-hot":
+        self._terms, self._edited = list(qubo.unit_terms.values()), qubo.edited
+        exclusive, all_ties = qubo.encoding == "one-hot", qubo.cubic.ties
+        if self._edited:
+            edit = qubo.edit().relabel_variables_as_integers(inplace=False)[0]
+            self._terms[0] = self._terms[0] + edit
+            exclusive &= not qubo.cubic.products and _greatest_reward(edit) <= qubo.p_sum
+            all_ties = all_ties[:, :0]
+        if exclusive:
             self._group = np.where(qubo.event < 0, self._group, qubo.event)
             self._rows = [(range(a, b), (), 1) for a, b in pairwise(qubo.starts)]
         # The columns are the bits and then the products; each term has a row of costs.
         self._columns = size
         costs = []
-        for term in qubo.unit_terms.values():
-            ties = qubo.cubic.ties
-            ties = ties[:, [term.get_linear(w) != 0 for w in ties[2].tolist()]]
+        for term in self._terms:
+            ties = all_ties[:, [term.get_linear(w) != 0 for w in all_ties[2].tolist()]]
             rest = term - 2 * multiply_out(size, rosenberg(*ties))
             linear, quadratic, _ = rest.to_numpy_vectors(range(size))
             before = [*linear, *[0] * (self._columns - size)]
@@ -191,7 +199,7 @@ class GroundProgram:
             signs = [1] * len(plus) + [-1] * len(minus)
             highs.addRow(-math.inf, ceiling, len(signs), [*plus, *minus], signs)
         # No term is negative, which the relaxation of domain walls would not know.
-        for term, costs in zip(self._qubo.unit_terms.values(), self._costs, strict=True):
+        for term, costs in list(zip(self._terms, self._costs, strict=True))[self._edited :]:
             used = np.flatnonzero(costs)
             highs.addRow(-term.offset, math.inf, len(used), used, costs[used])
         return highs
@@ -207,10 +215,10 @@ class GroundProgram:
                 for option, value in {**_OPTIONS, "mip_max_nodes": self._nodes}.items():
                     whole.setOptionValue(option, value)
             bits = self._run(self._whole, costs)
-        return _plane(self._qubo, bits.round().astype(np.int8))
+        return self._plane(bits.round().astype(np.int8))
 
     def _run(self, highs: highspy.Highs, costs: Floats) -> Floats:
-        left = self._deadline - clock.now()
+        left = clock.left(self._deadline)
         if left > 0:
             highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
             # The limit counts all the runs of one model together.
@@ -220,21 +228,29 @@ class GroundProgram:
                 return np.array(highs.getSolution().col_value[: len(self._group)])
         raise OutOfReachError(_TOO_HARD)
 
+    def _plane(self, state: Bits) -> Plane:
+        qubo, sample = self._qubo, (state[None], range(len(state)))
+        parts = np.array([term.energies(sample)[0] for term in self._terms])
+        times = qubo.partial_times(state)
+        broken = [kind for kind, part in zip(qubo.unit_terms, parts, strict=True) if part > 0]
+        if not np.isnan(times).any():
+            rules = qubo.problem.constraints.broken(times.astype(np.int64))
+            broken = [rule for rule, found in rules.items() if found]
+        return Plane(state, parts, times, tuple(kind for kind in broken if kind != "objective"))
 
-def _plane(qubo: Qubo, state: Bits) -> Plane:
-    sample = (state[None], range(len(state)))
-    parts = np.array([term.energies(sample)[0] for term in qubo.unit_terms.values()])
-    times = qubo.partial_times(state)
-    broken = [kind for kind, part in zip(qubo.unit_terms, parts, strict=True) if part > 0]
-    if not np.isnan(times).any():
-        rules = qubo.problem.constraints.broken(times.astype(np.int64))
-        broken = [rule for rule, found in rules.items() if found]
-    return Plane(state, parts, times, tuple(kind for kind in broken if kind != "objective"))
+
+def _greatest_reward(model: dimod.BinaryQuadraticModel) -> float:
+    """Return the most by which setting one bit can lower a model's energy."""
+    linear, (rows, columns, biases), _ = model.to_numpy_vectors()
+    lowest = np.minimum(linear, 0)
+    for ends in (rows, columns):
+        np.add.at(lowest, ends, np.minimum(biases, 0))
+    return -float(lowest.min(initial=0))
 
 
 def deadline_after(time_limit: float) -> float:
     """Return the reading of `clock.now` at which a user's time limit ends."""
-    return clock.now() + positive_number(time_limit, "the time limit")
+    return clock.after(positive_number(time_limit, "the time limit"))
 
 
 def ground_state(qubo: Qubo, *, time_limit: float = 60) -> Plane:
@@ -264,6 +280,7 @@ def envelope(
         Seconds after which to give up, with an `InputError`.
     """
     program = GroundProgram(qubo, deadline_after(time_limit))
+    qubo.require_unedited("an envelope")
     if np.shape(p_sum) != (2,) or np.shape(p_pair) != (2,):
         raise InputError("an envelope needs a range of each penalty, such as p_sum=(0, 8)")
     (a, b), (c, d) = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -37,12 +37,12 @@ class Qubo(ABC):
     Attributes
     ----------
     problem
-        The problem that it encodes.
+        The problem that it encodes, with the window that the bits have room for.
     p_sum, p_pair, p_rule
         The penalties for bits that spell no time and for times that break a rule, and the rules
         that have a penalty of their own.
     order, order_left_out
-        Whether the order rule was asked for, and whether a state without penalty may break it.
+        Whether the order rule is held, and whether a state without penalty may break it.
     labels
         The variables, in the order that `bqm` has them: event by event, then the order bits
         ``("order", k)`` and the product bits ``("product", k)``. A past event has none.
@@ -151,9 +151,9 @@ class Qubo(ABC):
 
     def with_penalties(self, p_sum: float, p_pair: PairPenalty, *, rest: float = 2) -> Self:
         """Return this QUBO with other penalties, and `rest` for rules that `p_pair` leaves out."""
+        self.require_unedited("changing the penalties")
         other = copy.copy(self)
-        for built in ("bqm", "terms", "ising", "polynomial"):
-            vars(other).pop(built, None)
+        vars(other).pop("bqm", None)
         other._set_penalties(p_sum, p_pair, rest)
         return other
 
@@ -162,41 +162,71 @@ class Qubo(ABC):
         for (kind, term), weight in zip(self.unit_terms.items(), self.weights, strict=True):
             if kind in kinds:
                 total.update(term * float(weight))
-        linear, quadratic, offset = total.to_numpy_vectors(range(len(self.labels)))
-        return dimod.BinaryQuadraticModel.from_numpy_vectors(
-            linear, quadratic, offset, "BINARY", variable_order=self.labels
-        )
+        return _with_labels(total, range(len(self.labels)), self.labels)
 
     @cached_property
     def bqm(self) -> dimod.BinaryQuadraticModel:
-        """The dimod model. Its offset makes a feasible state's energy equal its objective."""
+        """The dimod model. Its offset makes a feasible state's energy equal its objective.
+
+        Its biases may be edited. All energies, `ground_state`, files and sweeps then follow.
+        """
         return self._labelled(list(self.unit_terms))
 
-    @cached_property
-    def terms(self) -> dict[str, dimod.BinaryQuadraticModel]:
-        """The parts that add up to `bqm`: the objective, the encoding's own, and one per rule."""
-        return {kind: self._labelled([kind]) for kind in self.unit_terms}
+    @property
+    def edited(self) -> bool:
+        """Whether `bqm` has been changed since it was made."""
+        return "bqm" in vars(self) and self.bqm != self._labelled(list(self.unit_terms))
 
-    @cached_property
+    def require_unedited(self, what: str) -> None:
+        """Refuse something that could not follow an edit of `bqm`."""
+        if self.edited:
+            raise InputError(f"{what} would ignore the edit of qubo.bqm; encode the problem again")
+
+    def _current(self) -> dimod.BinaryQuadraticModel:
+        """Return `bqm` as it now stands, over bits and in the order of `labels`."""
+        bqm, labels = self.bqm, self.labels
+        if bqm.vartype is not dimod.BINARY:
+            bqm = bqm.change_vartype("BINARY", inplace=False)
+        if list(bqm.variables) == labels:
+            return bqm
+        numbered = set(bqm.variables) == set(range(len(labels)))
+        if not numbered and set(bqm.variables) != set(labels):
+            raise InputError(
+                "qubo.bqm has gained, lost or renamed variables, so its states spell no times; "
+                "make such changes to qubo.bqm.copy()"
+            )
+        return _with_labels(bqm, range(len(labels)) if numbered else labels, labels)
+
+    def edit(self) -> dimod.BinaryQuadraticModel:
+        """Return what has been added to `bqm` since it was made."""
+        return self._current() - self._labelled(list(self.unit_terms))
+
+    @property
+    def terms(self) -> dict[str, dimod.BinaryQuadraticModel]:
+        """The parts of `bqm`: the objective, the encoding's own, one per rule, and any ``edit``."""
+        terms = {kind: self._labelled([kind]) for kind in self.unit_terms}
+        return terms | {"edit": self.edit()} if self.edited else terms
+
+    @property
     def ising(self) -> dimod.BinaryQuadraticModel:
-        """The same energies as a function of spins ``s = 2x - 1`` (Eq. 18)."""
+        """A copy of `bqm` as a function of spins ``s = 2x - 1`` (Eq. 18)."""
         return self.bqm.change_vartype("SPIN", inplace=False)
 
-    @cached_property
+    @property
     def polynomial(self) -> dimod.BinaryPolynomial:
         """The higher-order model of which `bqm` is the reduction: cubic, and no product bits.
 
         Its energies are those of `bqm` with the product bits right. `decode` reads its samples.
         """
-        return self.cubic.restore(self.bqm)
+        return self.cubic.restore(self._current())
 
     def matrix(self, kind: str | None = None) -> NDArray[np.float64]:
         """Return the symmetric Q of Eq. 11, whole or for one of the `terms`, less the offset."""
         if len(self.labels) > 5000:
             raise InputError(f"a dense matrix takes 5,000 variables, not {len(self.labels):,}")
-        if kind is not None and kind not in self.terms:
-            raise InputError(f"there is no term {kind!r}; the terms are {listing(self.terms)}")
-        model = self.bqm if kind is None else self.terms[kind]
+        models = {None: self._current()} if kind is None else self.terms
+        if (model := models.get(kind)) is None:
+            raise InputError(f"there is no term {kind!r}; the terms are {listing(models)}")
         linear, (rows, columns, biases), _ = model.to_numpy_vectors(self.labels)
         matrix: NDArray[np.float64] = np.diag(linear)
         matrix[rows, columns] = matrix[columns, rows] = biases / 2
@@ -227,7 +257,8 @@ class Qubo(ABC):
         if self.cubic.labels or "order" in self.rules:
             penalties = dimod.quicksum(list(self.unit_terms.values())[1:])
             found["no_penalty"] = penalties.energies((bits, range(len(self.labels)))) == 0
-        found["energy"] = self.bqm.energies((bits, self.bqm.variables))
+        bqm = self._current()
+        found["energy"] = bqm.energies((bits, bqm.variables))
         return with_vectors({name: found[name][rows] for name in _COLUMNS}, samples)
 
     def event_times(self, samples: Any) -> tuple[Ints, Bools]:
@@ -295,7 +326,16 @@ class Qubo(ABC):
             f"{self.encoding} QUBO: {self.bqm.num_variables:,} variables, "
             f"{self.bqm.num_interactions:,} couplers; p_sum {self.p_sum:g}, p_pair {self.p_pair:g}"
         )
+        own += "; with the order rule" * self.order + "; edited" * self.edited
         return text + own + "; the order rule is left to decode" * self.order_left_out
+
+
+def _with_labels(
+    model: dimod.BinaryQuadraticModel, variables: Iterable[Hashable], labels: list[Hashable]
+) -> dimod.BinaryQuadraticModel:
+    """Return a model over bits, with its `variables` put in that order and given the `labels`."""
+    vectors = model.to_numpy_vectors(variables)
+    return dimod.BinaryQuadraticModel.from_numpy_vectors(*vectors, "BINARY", variable_order=labels)
 
 
 def _distinct(bits: Bits) -> tuple[Bits, Ints | slice]:

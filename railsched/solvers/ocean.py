@@ -57,7 +57,7 @@ def _solver(
         p_sum: float | None = None,
         p_pair: PairPenalty | None = None,
         encoding: str = "one-hot",
-        order: bool = False,
+        order: bool | None = None,
         seed: int | None = None,
         time_limit: float | None = None,
         progress: Callable[[Progress], object] | None = None,

@@ -5,20 +5,18 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import dimod
 import numpy as np
 
-from railsched import clock
-from railsched.encoders.encodings import encode
+from railsched.encoders.encodings import USUAL, encode_from
+from railsched.encoders.penalties import is_safe
 from railsched.encoders.qubo import PairPenalty, Qubo
-from railsched.errors import InputError
+from railsched.errors import InputError, option
 from railsched.model.problem import Problem
 from railsched.search.exact.search import solve_constraints
 from railsched.solvers.feasibility import infeasible
-from railsched.solvers.penalties import raise_until_safe
 from railsched.solvers.result import Result
 
 # Seconds for a proof that there is no plan, and as many again for its cause and cure.
@@ -40,37 +38,29 @@ def safe_qubo(
     p_pair: PairPenalty | None = None,
     encoding: str = "one-hot",
     *,
-    order: bool = False,
-    usual: tuple[float, float] = (4, 2),
+    order: bool | None = None,
+    usual: tuple[float, float] = USUAL,
     time_limit: float | None = None,
 ) -> Qubo:
-    """Encode a problem for a solver, so that no ground state has a penalty.
+    """Encode a problem for a solver, as `encode` does but from the solver's `usual` penalties.
 
-    A penalty that is None takes its `usual` value where that is safe, and is raised where it is
-    not. One that is given is kept, with a warning if it is known to be unsafe. The proof may
-    take a quarter of `time_limit`, after which a larger bound stands in. If a quick search proves
-    that there is no plan, a `NoPlanError` is raised, before any shot is taken or paid for.
+    Given penalties that are known to be unsafe get a warning. If a quick search proves that there
+    is no plan, a `NoPlanError` is raised, before any shot is taken or paid for. The `time_limit`
+    shortens only that search, and never changes the QUBO.
     """
-    deadline = math.inf if time_limit is None else clock.now() + time_limit / 4
-    qubo = encode(problem, usual[0] if p_sum is None else p_sum, usual[1], encoding, order=order)
+    qubo = encode_from(usual, problem, p_sum, p_pair, encoding, order)
     if not qubo.labels:
         raise InputError("every event is past, so there is nothing to sample; use the exact solver")
-    given = p_pair if isinstance(p_pair, Mapping) else {}
-    if p_pair is not None:
-        qubo = qubo.with_penalties(qubo.p_sum, p_pair, rest=usual[1])
     seconds = min(_QUICK_CHECK, (time_limit or math.inf) / 8)
-    if solve_constraints(problem.constraints, seconds, any_plan=True).status == "infeasible":
+    if solve_constraints(qubo.problem.constraints, seconds, any_plan=True).status == "infeasible":
         raise NoPlanError(infeasible(problem, seconds))
-    loose = [p_pair is None or (p_pair is given and rule not in given) for rule in qubo.rules]
-    weights, safe = raise_until_safe(qubo, np.array([False, p_sum is None, *loose]), deadline)
-    if safe is False:
+    if (p_sum, p_pair) != (None, None) and is_safe(qubo) is False:
         warnings.warn(
             "with these penalties the lowest energy belongs to a state that breaks a rule; "
-            "leave them unset, or see rs.safe_penalties",
+            "leave them unset",
             stacklevel=2,
         )
-    rest = max(weights[2:][loose], default=qubo.p_pair)
-    return qubo.with_penalties(weights[1], qubo.p_rule, rest=rest)
+    return qubo
 
 
 def solve_with_sampler(
@@ -80,7 +70,7 @@ def solve_with_sampler(
     p_sum: float | None = None,
     p_pair: PairPenalty | None = None,
     encoding: str = "one-hot",
-    order: bool = False,
+    order: bool | None = None,
     seed: int | None = None,
     reads: int | None = None,
     **parameters: Any,
@@ -103,6 +93,8 @@ def best_of(qubo: Qubo, samples: dimod.SampleSet, **details: Any) -> Result:
     details = {**penalties, "reads": int(shots.sum()), "feasible_fraction": share, **details}
     if qubo.order_left_out:
         details["order_left_out"] = True
+    if qubo.problem.unlimited:
+        details["window"] = qubo.problem.width
     if not table["feasible"].any():
         message = f"none of the {shots.sum():,} samples is feasible"
         advice = "more reads, other penalties, a larger dmax"
@@ -110,7 +102,7 @@ def best_of(qubo: Qubo, samples: dimod.SampleSet, **details: Any) -> Result:
             usual = shots.groupby(table["broken"], observed=True).sum().idxmax()
             message += f" (most often broken: {usual})"
             if usual == "order" and qubo.order_left_out:
-                advice = "order=True, since this QUBO leaves that rule out,"
+                advice = f"{option('order', True)}, since this QUBO leaves that rule out,"
         message += f"; try {advice} or the exact solver"
         return Result(qubo.problem, "unknown", message=message, details=details)
     row = int(np.argmin(np.where(table["feasible"], table["objective"], np.inf)))

@@ -22,8 +22,8 @@ from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 import railsched as rs
 from railsched.devices.embedding import find_embedding
 from railsched.encoders.encodings import ENCODINGS
+from railsched.encoders.penalties import is_safe
 from railsched.io.bundled import DATA
-from railsched.solvers.penalties import is_safe
 from railsched.storage.atomic import atomic_path
 
 # The first and last 1 / T of an anneal, times p_sum. The narrow range is where chains freeze.

@@ -15,9 +15,9 @@ from tqdm import tqdm
 
 import railsched as rs
 from railsched.encoders.circuits import qaoa_circuit
+from railsched.encoders.optima import least_objective, optimal_states
 from railsched.io.bundled import DATA
 from railsched.samplers.gates.backends import make_backend
-from railsched.solvers.optima import least_objective, optimal_states
 from railsched.storage.atomic import atomic_path
 
 SMALL = [(1, 2, False), (1, 4, False), (1, 6, False)]

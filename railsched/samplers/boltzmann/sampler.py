@@ -18,11 +18,12 @@ from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
 from railsched.model.arrays import Floats, Ints
-from railsched.model.constraints import ALWAYS, Constraints
+from railsched.model.constraints import Arcs, Constraints
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.model.zone import crossings
 from railsched.samplers.boltzmann.elimination import Buckets, Factor, Scope
+from railsched.search.windows import windowed
 
 MAX_DRAWN = 200_000_000
 
@@ -44,19 +45,20 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
     Parameters
     ----------
     problem
-        The problem whose schedules are drawn. A QUBO would not do, as it lacks the order rule.
+        The problem whose schedules are drawn. Without a ``dmax``, they lie in its QUBO's window.
     """
 
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"BoltzmannSampler needs a Problem, not a {type(problem).__name__}")
-        self.problem = problem
+        self.problem = problem = windowed(problem)
+        self._minutes = problem.width + 1
         self._rules = problem.constraints
         self._clauses = list(_clauses(self._rules))
         scopes = [_scope(self._rules, sides) for sides in self._clauses]
         if problem.zone is not None:
             scopes += map(tuple, np.column_stack(problem.zone_ends).tolist())
-        self._buckets = Buckets(len(self._rules), problem.dmax + 1, scopes)
+        self._buckets = Buckets(len(self._rules), self._minutes, scopes)
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -123,7 +125,7 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
         self.remove_unknown_kwargs(**unknown)
         bqm = encode(self.problem).bqm if bqm is None else bqm
         qubo = self._qubo_of(bqm)
-        most = MAX_DRAWN // (len(self._rules) * (self.problem.dmax + 1))
+        most = MAX_DRAWN // (len(self._rules) * self._minutes)
         reads = whole_number(num_reads, "num_reads", 1, most)
         rng = np.random.default_rng(None if seed is None else whole_number(seed, "the seed"))
         held = self._buckets.draw(self._laws(beta), reads, rng).astype(np.int16)
@@ -141,7 +143,7 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
         """Return the encoding of the problem that has this model's variables."""
         given = set(getattr(bqm, "variables", ()))
         for order, encoding in itertools.product((False, True), ("one-hot", "domain-wall")):
-            if set((qubo := encode(self.problem, encoding=encoding, order=order)).labels) == given:
+            if set((qubo := encode(self.problem, 1, 1, encoding, order=order)).labels) == given:
                 return qubo
         raise InputError("the model is not a QUBO of the problem that this sampler was made for")
 
@@ -149,13 +151,13 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
     def _delay(self) -> Floats:
         """Per event and minute held: the weighted delay."""
         rules = self._rules
-        late = (rules.earliest - rules.planned)[:, None] + np.arange(self.problem.dmax + 1)
+        late = (rules.earliest - rules.planned)[:, None] + np.arange(self._minutes)
         return np.asarray(np.maximum(late, 0) * rules.weight[:, None])
 
     def _grid(self, *events: int) -> tuple[Scope, list[Ints]]:
         """Return the scope of these events, and each one's times laid along its own axis."""
         scope = tuple(sorted(set(map(int, events))))
-        held = np.indices((self.problem.dmax + 1,) * len(scope), sparse=True)
+        held = np.indices((self._minutes,) * len(scope), sparse=True)
         return scope, [self._rules.earliest[e] + held[scope.index(e)] for e in events]
 
     @cached_property
@@ -163,13 +165,13 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
         return list(self._rule_tables())
 
     def _rule_tables(self) -> Iterator[Factor]:
-        rules, arcs, dmax = self._rules, self._rules.arcs, self.problem.dmax
-        for event in np.flatnonzero(rules.latest < rules.earliest + dmax).tolist():
-            yield (event,), rules.earliest[event] + np.arange(dmax + 1) <= rules.latest[event]
+        rules, arcs, minutes = self._rules, self._rules.arcs, self._minutes
+        for event in np.flatnonzero(rules.latest < rules.earliest + self.problem.width).tolist():
+            yield (event,), rules.earliest[event] + np.arange(minutes) <= rules.latest[event]
         for sides in self._clauses:
             scope = _scope(rules, sides)
             t = dict(zip(scope, self._grid(*scope)[1], strict=True))
-            allowed = np.zeros((dmax + 1,) * len(scope), bool)
+            allowed = np.zeros((minutes,) * len(scope), bool)
             for side in sides:
                 holds = (t[arcs.head[k]] - t[arcs.tail[k]] >= arcs.minutes[k] for k in side)
                 allowed |= reduce(np.logical_and, holds, np.True_)
@@ -191,16 +193,16 @@ def _clauses(rules: Constraints) -> Iterator[list[Ints]]:
     """Yield the rules in small parts: lists of sets of arcs, of which one set must hold."""
     arcs, mirrors = rules.arcs, rules.mirrors
     doubtful = rules.earliest[arcs.head] - rules.latest[arcs.tail] < arcs.minutes
-    for k in np.flatnonzero(doubtful & (arcs.option == ALWAYS)).tolist():
+    for k in np.flatnonzero(doubtful & ~arcs.optional).tolist():
         yield [np.array([k])]
     # Trains keep one order along a stretch if they do from each comparison to the next.
-    choice = arcs.option[mirrors[:, 0]] // 2
+    choice = arcs.choice[mirrors[:, 0]]
     for k in range(len(choice)):
         tied = k + 1 < len(choice) and choice[k + 1] == choice[k]
         if tied or not k or choice[k - 1] != choice[k]:
             yield list(mirrors[k : k + 1 + tied].T)
     for other in np.setdiff1d(np.arange(rules.choices), choice):
-        yield [np.flatnonzero(arcs.option == 2 * other + side) for side in (0, 1)]
+        yield [np.flatnonzero(arcs.option == Arcs.option_of(other, side)) for side in (0, 1)]
 
 
 def _scope(rules: Constraints, sides: list[Ints]) -> Scope:

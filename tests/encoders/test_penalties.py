@@ -9,8 +9,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import railsched as rs
+from railsched import safe_penalties
 from railsched.encoders import ground
-from railsched.solvers.penalties import is_safe, safe_penalties
+from railsched.encoders.penalties import is_safe
 from railsched.solvers.sampling import NoPlanError, safe_qubo
 from tests.encoders.cases import followers, meet
 from tests.support import problems, railways
@@ -25,14 +26,14 @@ def spectrum_is_safe(qubo):
 
 
 def has_plan(problem, encoding):
-    return rs.spectrum(rs.encode(problem, encoding=encoding))["no_penalty"].any()
+    return rs.spectrum(rs.encode(problem, 4, 2, encoding))["no_penalty"].any()
 
 
 def usual_or_none(problem, encoding, usual):
     """Return a solver's QUBO, which is refused exactly where no state spells a plan."""
     assume(not problem.past.all())
-    if rs.spectrum(rs.encode(problem, encoding=encoding))["feasible"].any():
-        return safe_qubo(problem, encoding=encoding, usual=usual)
+    if rs.spectrum(rs.encode(problem, 4, 2, encoding))["feasible"].any():
+        return safe_qubo(problem, encoding=encoding, order=False, usual=usual)
     with pytest.raises(NoPlanError):
         safe_qubo(problem, encoding=encoding, usual=usual)
     return None
@@ -49,9 +50,9 @@ def very_late():
 def test_they_are_safe_and_a_fifth_less_is_not(problem, encoding):
     if not has_plan(problem, encoding):
         with pytest.raises(rs.InputError, match="no plan fits"):
-            safe_penalties(problem, encoding)
+            safe_penalties(problem, encoding, order=False)
         return
-    safe = safe_penalties(problem, encoding)
+    safe = safe_penalties(problem, encoding, order=False)
     assert safe.proven
     assert spectrum_is_safe(rs.encode(problem, encoding=encoding, **safe))
     needed = not spectrum_is_safe(rs.encode(problem, 1e-5, 1e-5, encoding))
@@ -64,7 +65,7 @@ def test_they_are_safe_and_a_fifth_less_is_not(problem, encoding):
 def test_beyond_proof_the_bound_is_safe_and_says_so(problem, encoding):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ground, "MAX_VARIABLES", -1)
-        safe = safe_penalties(problem, encoding)
+        safe = safe_penalties(problem, encoding, order=False)
         default = usual_or_none(problem, encoding, (0.1, 0.1))
     assert not safe.proven
     assert "bound" in repr(safe)
@@ -106,7 +107,7 @@ def test_penalties_found_for_another_encoding_get_a_warning():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda p: safe_penalties(rs.encode(p)), "safe_penalties needs a Problem"),
+        (lambda p: safe_penalties(rs.encode(p)), "a QUBO needs a Problem"),
         (lambda p: rs.envelope(rs.encode(p), 4, 2), "a range of each penalty"),
         (lambda p: rs.encode(p).state(rs.solve(p)), "such as result.schedule"),
         (lambda p: rs.encode_constrained(p).state(rs.solve(p)), "such as result.schedule"),
@@ -145,9 +146,9 @@ def test_a_problem_without_a_plan_is_not_sampled():
     assert not sampler.inputs
 
 
-def test_without_time_for_a_proof_the_bound_stands_in():
+def test_a_time_limit_cuts_short_the_search_for_the_edge_but_changes_no_default():
     problem = rs.baltimore(11, 2, True)
-    assert safe_qubo(problem, time_limit=1e-9).p_sum > 4
+    assert safe_qubo(problem, time_limit=1e-9).bqm == safe_qubo(problem).bqm
     assert not safe_penalties(problem, time_limit=1e-9).proven
 
 
