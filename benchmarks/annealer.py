@@ -143,7 +143,7 @@ class Trial:
 
 def entrants(case: Case, encodings: list[str]) -> dict[str, list[Trial]]:
     problem, best = rs.baltimore(*case), optimum(case)
-    qubo, ours = rs.encode(problem), rs.EventAnnealer()
+    qubo, ours = rs.encode(problem, 4, 2), rs.EventAnnealer()
     trials = {OURS: [Trial(qubo, best, ours, qubo.bqm, own) for own in grid(num_sweeps=[1, 2, 3])]}
     for encoding in encodings:
         for p_sum, p_pair in PENALTIES[encoding]:

@@ -55,7 +55,7 @@ def paper_costs(
     for trains, dmax, disturbed in GATE_PROBLEMS:
         # The disturbed problem ran only in simulation.
         for layers in () if disturbed else (1, 2):
-            counts = qaoa_gates(encode(baltimore(trains, dmax)), layers)
+            counts = qaoa_gates(encode(baltimore(trains, dmax), 4, 2), layers)
             qaoa += gates.estimate(*counts, circuits=circuits)
     rows = {
         "D-Wave Advantage_system6.3": (annealing * len(PENALTIES), 0.5, 1000.0),

@@ -175,7 +175,12 @@ class Qubo(ABC):
     @property
     def edited(self) -> bool:
         """Whether `bqm` has been changed since it was made."""
-        return "bqm" in vars(self) and self.bqm != self._labelled(list(self.unit_terms))
+        if "bqm" not in vars(self):
+            return False
+        if self.bqm.vartype is not dimod.BINARY or list(self.bqm.variables) != self.labels:
+            return True
+        linear, (_, _, biases), offset = self.edit().to_numpy_vectors(self.labels)
+        return bool(offset or linear.any() or biases.any())
 
     def require_unedited(self, what: str) -> None:
         """Refuse something that could not follow an edit of `bqm`."""

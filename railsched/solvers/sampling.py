@@ -84,8 +84,13 @@ def solve_with_sampler(
     return best_of(qubo, sampler.sample(qubo.bqm, **parameters))
 
 
-def best_of(qubo: Qubo, samples: dimod.SampleSet, **details: Any) -> Result:
-    """Return the best feasible sample as a result, which a sampler can never call optimal."""
+def best_of(
+    qubo: Qubo, samples: dimod.SampleSet, *, advice: str = "more reads", **details: Any
+) -> Result:
+    """Return the best feasible sample as a result, which a sampler can never call optimal.
+
+    `advice` is the first thing to try if no sample is feasible.
+    """
     table = qubo.decode(samples)
     shots = table["num_occurrences"]
     share = float(shots[table["feasible"]].sum() / max(shots.sum(), 1))
@@ -97,7 +102,7 @@ def best_of(qubo: Qubo, samples: dimod.SampleSet, **details: Any) -> Result:
         details["window"] = qubo.problem.width
     if not table["feasible"].any():
         message = f"none of the {shots.sum():,} samples is feasible"
-        advice = "more reads, other penalties, a larger dmax"
+        advice += ", other penalties, a larger dmax"
         if len(table):
             usual = shots.groupby(table["broken"], observed=True).sum().idxmax()
             message += f" (most often broken: {usual})"

@@ -25,8 +25,8 @@ INPUTS = ("line", "trains", "dmax", "disturbed", "encoding", "topology", "seed")
 
 def model(line: str, trains: int, dmax: int, disturbed: bool, encoding: str) -> Any:
     if line == "metro":
-        return rs.encode(rs.Problem(rs.metro(trains), dmax), encoding=encoding).bqm
-    return rs.encode(rs.baltimore(trains, dmax, disturbed), encoding=encoding).bqm
+        return rs.encode(rs.Problem(rs.metro(trains), dmax), 4, 2, encoding).bqm
+    return rs.encode(rs.baltimore(trains, dmax, disturbed), 4, 2, encoding).bqm
 
 
 def cell(topology: str, seed: int, variables: int, couplers: int, **problem: Any) -> dict[str, int]:

@@ -46,7 +46,7 @@ AIMS = {"feasible": ["feasible", "optimal", "near"], "optimal": ["optimal", "nea
 
 @cache
 def layout(trains: int, encoding: str) -> Any:
-    bqm = rs.encode(rs.baltimore(trains, 6, True), encoding=encoding).bqm
+    bqm = rs.encode(rs.baltimore(trains, 6, True), 4, 2, encoding).bqm
     return find_embedding(bqm, "pegasus", seed=0)
 
 

@@ -44,7 +44,7 @@ def score(delays: pd.Series) -> tuple[float, int]:
 
 
 def direct(problem: rs.Problem) -> dict[str, tuple[Any, rs.Qubo, list[Options]]]:
-    one_hot, walls = rs.encode(problem), rs.encode(problem, encoding="domain-wall")
+    one_hot, walls = rs.encode(problem, 4, 2), rs.encode(problem, 4, 2, "domain-wall")
     cooling = [
         {"num_sweeps": sweeps, "beta_range": betas}
         for sweeps in (30, 100, 1000, 10_000)
@@ -99,7 +99,7 @@ def main() -> None:
         best = min(settings, key=lambda o: score(draw(sampler, qubo, o, PILOT_SECONDS, 1000)))
         delays = draw(sampler, qubo, best, seconds, 1)
         tables.append(rows(name, best, seconds, delays).assign(embedded=False))
-    qubo = rs.encode(problem)
+    qubo = rs.encode(problem, 4, 2)
     for name, (sampler, options) in embedded(qubo).items():
         delays = draw(sampler, qubo, options, EMBEDDED_SECONDS, 1)
         tables.append(rows(name, options, EMBEDDED_SECONDS, delays).assign(embedded=True))

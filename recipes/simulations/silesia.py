@@ -38,7 +38,7 @@ def describe(case: SilesianCase) -> dict[str, Any]:
         "hybrid_worst": max(case.hybrid),
     }
     for encoding in ("one-hot", "domain-wall"):
-        bqm = rs.encode(problem, encoding=encoding).bqm
+        bqm = rs.encode(problem, 4, 2, encoding).bqm
         chains = np.maximum(np.ceil((bqm.degrees(array=True) - 2) / 13), 1)
         sizes = zip(("variables", "couplers", "qubits"), (*bqm.shape, chains.sum()), strict=True)
         row |= {f"{encoding} {name}": int(size) for name, size in sizes}

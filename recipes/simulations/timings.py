@@ -29,7 +29,6 @@ from railsched.analysis.tts import time_to_solution
 from railsched.devices.embedding import find_embedding
 from railsched.encoders.encodings import ENCODINGS
 from railsched.io.bundled import DATA
-from railsched.solvers.sampling import safe_qubo
 from railsched.storage.atomic import atomic_path
 from recipes.simulations.encoding_trials import SWEEPS as TUNED_SWEEPS
 from recipes.simulations.encoding_trials import contender
@@ -75,7 +74,7 @@ def named(problem: rs.Problem, solver: str, encoding: str) -> Try:
 
 
 def events(problem: rs.Problem) -> Try:
-    safe = safe_qubo(problem)
+    safe = rs.encode(problem, order=False)
 
     def attempt(seed: int, reads: int) -> float | None:
         qubo = rs.encode(problem.replace(), safe.p_sum, safe.p_pair)

@@ -29,7 +29,7 @@ def test_the_papers_penalties_earn_their_names(name, split):
 
 def test_levels_take_weights_too_fine_for_machine_integers():
     problem = rs.baltimore(2, 2, True).replace(weights={"1": 987.654321})
-    groups, table = levels(problem), rs.spectrum(rs.encode(problem))
+    groups, table = levels(problem), rs.spectrum(rs.encode(problem, 4, 2))
     energy = groups["objective"] + 4 * groups["per_sum"] + 2 * groups["per_pair"]
     assert np.allclose(table["energy"][groups["state"]], energy)
     assert (groups["count"].sum(), groups["count"][groups["feasible"]].sum()) == (2**18, 7)

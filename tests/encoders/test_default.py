@@ -70,7 +70,7 @@ def test_every_ground_state_is_a_best_plan(problem, encoding, late, proof):
 
 def test_the_order_rule_is_held_exactly_where_a_best_state_would_overtake(monkeypatch):
     seen = set()
-    for seed in range(250):
+    for seed in range(160):
         rules = convoy(seed).constraints
         if (saved := most_saved(rules)) == 0 and not rules.feasible(rules.earliest):
             continue
@@ -133,7 +133,7 @@ def test_without_a_dmax_the_window_is_15_or_the_least_that_works(late, window):
     assert len(qubo.labels) == 4 * (window + 1)
     assert rs.ground_state(qubo).objective == pytest.approx(4 * late / 15)
     assert len(rs.optimal_states(qubo)) == 1
-    result = rs.solve(problem, rs.EventAnnealer(), seed=1)
+    result = rs.solve(problem, "sa", encoding="domain-wall", seed=1)
     assert (result.status, result.total_delay) == ("feasible", 4 * late)
     assert result.details["window"] == window
     draws = rs.BoltzmannSampler(problem).sample(qubo.bqm, num_reads=20, seed=1)

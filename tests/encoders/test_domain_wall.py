@@ -9,8 +9,8 @@ import railsched as rs
 from tests.support import all_times, broken_rules, problems, timetable
 
 
-def encode(problem, **penalties):
-    return rs.encode(problem, encoding="domain-wall", **penalties)
+def encode(problem, p_sum=4, p_pair=2):
+    return rs.encode(problem, p_sum, p_pair, "domain-wall")
 
 
 def every_state(qubo):
@@ -43,7 +43,7 @@ def test_an_event_has_dmax_bits_that_say_which_minutes_it_has_reached():
 def test_it_has_the_schedules_and_objectives_of_the_one_hot_encoding(problem):
     times = np.array(list(all_times(problem)))
     tables = []
-    for qubo in (rs.encode(problem), encode(problem)):
+    for qubo in (rs.encode(problem, 4, 2), encode(problem)):
         bits = np.array([list(qubo.state(rs.Schedule(problem, row)).values()) for row in times])
         assert (qubo.times(bits)[0] == times).all()
         tables.append(qubo.decode(bits))

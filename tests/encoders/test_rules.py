@@ -121,17 +121,17 @@ def test_an_either_about_two_events_needs_no_extra_bit(encoding):
 
 
 def test_leaving_out_the_order_rule_is_said_only_where_it_matters():
-    assert "order rule" in repr(rs.encode(followers()))
-    assert "order rule" not in repr(rs.encode(followers(), order=True))
+    assert "left to decode" in repr(rs.encode(followers(), 4, 2))
+    assert "; with the order rule" in repr(rs.encode(followers(), order=True))
     assert "order rule" not in repr(rs.encode(rs.baltimore(2)))
 
 
 def test_solve_can_hold_the_order_rule():
     problem = followers(2).replace(delays={("a", "Y"): 3})
-    assert ground_state(rs.encode(problem)).broken == ("order",)
+    assert ground_state(rs.encode(problem, 4, 2)).broken == ("order",)
     assert ground_state(rs.encode(problem, order=True)).broken == ()
-    assert "order_left_out" in rs.solve(problem, dimod.ExactSolver()).details
-    assert rs.solve(problem, dimod.ExactSolver(), order=True).total_delay == brute_force(problem)
+    assert "order_left_out" in rs.solve(problem, dimod.ExactSolver(), order=False).details
+    assert rs.solve(problem, dimod.ExactSolver()).total_delay == brute_force(problem)
 
 
 @both
