@@ -10,7 +10,6 @@ import numpy as np
 
 from railsched.model.arrays import Ints
 from railsched.model.constraints import (
-    ALWAYS,
     DWELL,
     HEADWAY,
     PASSING,
@@ -54,21 +53,11 @@ class Conflict:
 
 
 def find_conflicts(problem: Problem, rules: Constraints, t: Ints) -> list[Conflict]:
-    """List the arcs and the choices of `rules` that the event times `t` break."""
+    """List what the event times `t` break: windows first, then the rest in order of time."""
     check = _Check(problem, rules, t)
     found = [*check.gaps(), *check.headways(), *check.orders(), *check.choices()]
-    return sorted(found, key=lambda conflict: (t[conflict.events[-1]], conflict.events))
-
-
-def outside_windows(problem: Problem, t: Ints) -> list[Conflict]:
-    """List the events that `t` puts outside their windows."""
-    rules, found = problem.constraints, []
-    check, miss = _Check(problem, rules, t), np.maximum(rules.earliest - t, t - rules.latest)
-    for i in np.flatnonzero(miss > 0):
-        side = "before its earliest" if t[i] < rules.earliest[i] else "after its latest"
-        text = f"{check.words(i)}, {miss[i]} min {side} time"
-        found.append(check.conflict("window", [i], miss[i], text))
-    return found
+    found.sort(key=lambda conflict: (t[conflict.events[-1]], conflict.events))
+    return [*check.windows(), *found]
 
 
 class _Check:
@@ -92,9 +81,17 @@ class _Check:
         trains = tuple(dict.fromkeys(self.train[events]))
         return Conflict(rule, trains, self.table.station[stops[-1]], int(short), stops, text)
 
+    def windows(self) -> Iterator[Conflict]:
+        early = self.rules.earliest - self.t
+        miss = np.maximum(early, self.t - self.rules.latest)
+        for i in np.flatnonzero(miss > 0):
+            side = "before its earliest" if early[i] > 0 else "after its latest"
+            text = f"{self.words(i)}, {miss[i]} min {side} time"
+            yield self.conflict("window", [i], miss[i], text)
+
     def gaps(self) -> Iterator[Conflict]:
         arcs, t, clock = self.rules.arcs, self.t, self.table.clock
-        for k in np.flatnonzero((self.short > 0) & (arcs.option == ALWAYS)):
+        for k in np.flatnonzero((self.short > 0) & ~arcs.optional):
             a, b, code, short = arcs.tail[k], arcs.head[k], self.rules.rule[k], self.short[k]
             train, here, there = self.train[a], self.place(a), self.place(b)
             lack = f"{short} min short of the {arcs.minutes[k]} needed"

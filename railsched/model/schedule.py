@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import dataclasses
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Ints, Texts
-from railsched.model.conflicts import Conflict, find_conflicts, outside_windows
-from railsched.model.constraints import ALWAYS, DWELL, HEADWAY, RUNNING, Constraints
-from railsched.model.problem import Problem
+from railsched.model.conflicts import Conflict, find_conflicts
+from railsched.model.constraints import DWELL, HEADWAY, RUNNING, Constraints
+from railsched.model.problem import MAX_MINUTES, USUAL_DMAX, Problem
 from railsched.model.timetable import as_html
 
 
@@ -46,6 +49,11 @@ class Schedule:
         self.event_times.flags.writeable = False
         self.times: Ints = self.event_times[:stops]
 
+    @cached_property
+    def constraints(self) -> Constraints:
+        """The problem's rules as arrays, with every pair that these times could bring together."""
+        return _rules_around(self.problem, self.event_times)
+
     @property
     def departures(self) -> Ints:
         """The departure from each stop."""
@@ -54,25 +62,21 @@ class Schedule:
     @property
     def total_delay(self) -> int:
         """Minutes of delay, summed over the counted arrivals, without weights."""
-        return int(self.problem.constraints.total_delay(self.event_times))
+        return int(self.constraints.total_delay(self.event_times))
 
     @property
     def objective(self) -> float:
         """The weighted delay divided by ``dmax`` (Eq. 9)."""
-        return float(self.problem.constraints.cost(self.event_times)) / self.problem.dmax
+        return float(self.constraints.cost(self.event_times)) / self.problem.dmax
 
     @property
     def feasible(self) -> bool:
         """Whether every rule is kept."""
-        return bool(self.problem.constraints.feasible(self.event_times))
+        return bool(self.constraints.feasible(self.event_times))
 
     def conflicts(self) -> list[Conflict]:
         """List every broken rule: missed windows first, the others in order of time."""
-        problem, t = self.problem, self.event_times
-        outside = outside_windows(problem, t)
-        # The compiled rules leave out pairs that only the windows keep apart.
-        rules = problem.compile(t, t) if outside else problem.constraints
-        return outside + find_conflicts(problem, rules, t)
+        return find_conflicts(self.problem, self.constraints, self.event_times)
 
     def holds(self) -> pd.DataFrame:
         """Return a row for each place where a train loses time beyond its primary delay.
@@ -83,7 +87,7 @@ class Schedule:
         The ``event`` is the one that is held, as a position in `event_times`.
         """
         table, events, t = self.problem.timetable, self.problem.events, self.event_times
-        rules = self.problem.constraints
+        rules = self.constraints
         own = rules.arcs[np.isin(rules.rule, (RUNNING, DWELL))]
         unheld = rules.earliest.copy()
         unheld[own.head] = np.maximum(unheld[own.head], t[own.tail] + own.minutes)
@@ -142,6 +146,28 @@ class Schedule:
         return as_html(self, self.problem.timetable.grid(self.times, most=12))
 
 
+def last_times(problem: Problem) -> Ints:
+    """Return the latest time that the problem allows each event. No hold is longer than a day."""
+    longest = MAX_MINUTES if problem.unlimited else problem.dmax
+    return problem.unheld + np.where(problem.past, 0, longest)
+
+
+def _rules_around(problem: Problem, t: Ints) -> Constraints:
+    """Return rules that are complete for the times `t`, with the problem's own windows.
+
+    Compiled rules leave out the pairs that windows keep apart. So those of the problem serve only
+    inside theirs, and wide ones are so slow to compile that they serve only if they are at hand.
+    """
+    first, last = problem.unheld, last_times(problem)
+    at_hand = problem.width <= USUAL_DMAX or "constraints" in vars(problem)
+    if at_hand and (first <= t).all() and (t <= problem.constraints.latest).all():
+        rules = problem.constraints
+        return dataclasses.replace(rules, latest=last) if problem.unlimited else rules
+    # The minute more brings in the rules that are only just kept, which explain the holds.
+    rules = problem.compile(np.minimum(first, t), np.maximum(first, t) + ~problem.past)
+    return dataclasses.replace(rules, earliest=first, latest=last)
+
+
 def _causes(rules: Constraints, t: Ints, train: Texts, held: Bools) -> Ints:
     """Return, for each `held` event, an arc from another train that keeps it waiting, or -1."""
     arcs, short = rules.arcs, rules.shortfall(t)
@@ -157,10 +183,12 @@ def _causes(rules: Constraints, t: Ints, train: Texts, held: Bools) -> Ints:
 
 def _fill(problem: Problem, arrivals: Ints) -> Ints:
     """Add to the arrivals the earliest departures that suit them."""
-    rules, stops = problem.constraints, len(arrivals)
+    stops, leaving = len(arrivals), problem.events.row[len(arrivals) :]
+    by_then = np.minimum(arrivals[leaving + 1], last_times(problem)[stops:])
+    rules = _rules_around(problem, np.concatenate([arrivals, by_then]))
     arcs, t = rules.arcs, np.concatenate([arrivals, rules.earliest[stops:]])
     last = np.concatenate([arrivals, rules.latest[stops:]])
-    onward = arcs[(arcs.option == ALWAYS) & (arcs.tail >= stops) & (arcs.head < stops)]
+    onward = arcs[~arcs.optional & (arcs.tail >= stops) & (arcs.head < stops)]
     np.minimum.at(last, onward.tail, arrivals[onward.head] - onward.minutes)
     stay = arcs[rules.rule == DWELL]
     t[stay.head] = np.maximum(t[stay.head], t[stay.tail] + stay.minutes)

@@ -4,25 +4,63 @@ from __future__ import annotations
 
 import heapq
 import math
+from functools import partial
 
 import numpy as np
 
 from railsched import clock
 from railsched.model.arrays import Ints
-from railsched.model.constraints import Constraints
-from railsched.search.precedence import (
-    Windows,
-    either,
-    grouped,
-    push,
-)
+from railsched.model.constraints import Arcs, Constraints
+from railsched.model.problem import USUAL_DMAX, Problem
+from railsched.search.horizon import MODEST_DMAX, Horizon
+from railsched.search.precedence import Windows, grouped, left_shift, push, tighten, whole_cost
 
 _MOST_DEAD_ENDS = 10_000
 
 
+def planned_order_plan(problem: Problem) -> Ints | None:
+    """Return the times of `planned_order` for a problem."""
+    horizon = Horizon(problem, MODEST_DMAX)
+    if not horizon.complete:
+        # A late train holds up all that are planned after it, also those long gone by its new time.
+        order = np.argsort(horizon.inside.planned, kind="stable")
+        horizon.reach(np.maximum.accumulate(horizon.low[order])[np.argsort(order)] + USUAL_DMAX)
+    return horizon.settle(planned_order)
+
+
+def first_ready_plan(problem: Problem, deadline: float = math.inf) -> Ints | None:
+    """Return the times of `first_ready` for a problem. It is as patient as a deadline allows."""
+    patience = _MOST_DEAD_ENDS if deadline == math.inf else math.inf
+
+    def rule(rules: Constraints) -> Ints | None:
+        t = (windows := tighten(rules)) and first_ready(rules, windows, None, deadline, patience)
+        return None if t is None else left_shift(rules, t)
+
+    return Horizon(problem, MODEST_DMAX).settle(rule)
+
+
+def quick_plan(
+    rules: Constraints, deadline: float, windows: Windows | None = None, grace: float = 0.25
+) -> Ints | None:
+    """Return the better plan of the two rules. With none yet, a `grace` of seconds is allowed."""
+    if (windows := windows or tighten(rules)) is None:
+        return None
+    if rules.feasible(windows.low):
+        return windows.low
+    planned = planned_order(rules)
+    ready = first_ready(rules, windows, deadline=deadline + grace * (planned is None))
+    plans = (None if ready is None else left_shift(rules, ready), planned)
+    return min((t for t in plans if t is not None), key=partial(whole_cost, rules), default=None)
+
+
 def planned_order(rules: Constraints) -> Ints | None:
-    """Return the earliest times at which no train passes another, if they fit the windows."""
-    arcs = rules.arcs.given(np.tile([True, False], rules.choices))
+    """Return the earliest times at which no train passes another, if they fit the windows.
+
+    One that has passed already, so that the planned order would delay a past event, stays ahead.
+    """
+    fixed = (rules.latest == rules.earliest)[rules.arcs.head]
+    possible = Arcs.sides(rules.without(fixed & (rules.shortfall(rules.earliest) > 0)))[0]
+    arcs = rules.arcs.given(np.column_stack([possible, ~possible]).ravel())
     t = push(arcs, rules.earliest, rules.latest + 1)
     return None if (t > rules.latest).any() else t
 
@@ -40,7 +78,7 @@ def first_ready(
     up at the `deadline`, or after `patience` dead ends.
     """
     t = windows.low if start is None else start
-    clashing = np.flatnonzero(~either(rules.kept(t)))
+    clashing = np.flatnonzero(~Arcs.either(rules.kept(t)))
     if not len(clashing):
         return t
     desk = _Desk(rules, t, windows, clashing.tolist())
@@ -54,7 +92,7 @@ def first_ready(
                     return None
                 while option not in culprits:
                     option, blame = desk.undo()
-            option, blame = option ^ 1, culprits - {option}
+            option, blame = Arcs.opposite(option), culprits - {option}
         if clock.passed(deadline):
             return None
     return np.array(desk.t)
@@ -85,19 +123,22 @@ class _Desk:
         t = self.t
         return all(t[b] - t[a] >= minutes for a, b, minutes in self.of[option])
 
+    def clashes(self, d: int) -> bool:
+        return not (self.holds(Arcs.option_of(d, 0)) or self.holds(Arcs.option_of(d, 1)))
+
     def ready(self, d: int) -> list[int]:
         """Return, for each side of a choice, when the train that it would hold is ready."""
-        return [min(self.t[b] for _, b, _ in self.of[2 * d + side]) for side in (0, 1)]
+        return [min(self.t[b] for _, b, _ in self.of[Arcs.option_of(d, side)]) for side in (0, 1)]
 
     def next_conflict(self) -> int | None:
         """Return the option that settles the first conflict for the train that is ready first."""
         while self.queue:
             self.seen.append(heapq.heappop(self.queue))
             due, d = self.seen[-1]
-            if not (self.holds(2 * d) or self.holds(2 * d + 1)):
+            if self.clashes(d):
                 behind, ahead = self.ready(d)
                 if min(behind, ahead) <= due:
-                    return 2 * d + (behind < ahead)
+                    return Arcs.option_of(d, behind < ahead)
                 heapq.heappush(self.queue, (min(behind, ahead), d))
         return None
 
@@ -124,10 +165,10 @@ class _Desk:
                             self.undo()
                             return culprits
                     heapq.heappush(todo, (t[b], b))
-                elif not taken[condition ^ 1]:
-                    upset.add(condition // 2)
-        for d in upset:
-            if not (self.holds(2 * d) or self.holds(2 * d + 1)):
+                else:
+                    upset.add(condition)
+        for d in {Arcs.choice_of(broken) for broken in upset if not taken[Arcs.opposite(broken)]}:
+            if self.clashes(d):
                 heapq.heappush(self.queue, (min(self.ready(d)), d))
         return None
 

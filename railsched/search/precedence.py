@@ -27,22 +27,10 @@ class Windows:
     forced: Bools
 
 
-def either(options: Bools) -> Bools:
-    """Return, for each choice, whether one of its two options is marked."""
-    return options[::2] | options[1::2]
-
-
 def fitting(rules: Constraints, tails: Ints, heads: Ints) -> Bools:
     """Return whether each option's arcs hold from the times `tails` to the times `heads`."""
     arcs = rules.arcs
     return rules.without(tails[arcs.tail] + arcs.minutes > heads[arcs.head])
-
-
-def orders(rules: Constraints, t: Ints) -> Bools:
-    """Return the options that the times `t` take: none for a choice in conflict."""
-    taken = rules.kept(t)
-    taken[1::2] &= ~taken[::2]
-    return taken
 
 
 def whole_cost(rules: Constraints, t: Ints) -> int:
@@ -95,14 +83,14 @@ def tighten(rules: Constraints) -> Windows | None:
     low, high = rules.earliest, rules.latest
     fits = fitting(rules, low, high)
     for _ in range(_TIGHTENING_ROUNDS):
-        forced = ~fits[np.arange(len(fits)) ^ 1]
+        forced = ~fits[Arcs.opposite(np.arange(len(fits)))]
         arcs = rules.arcs.given(forced)
         low = push(arcs, low, high + 1)
         if (low > high).any():
             return None
         high = -push(Arcs(arcs.head, arcs.tail, arcs.minutes, arcs.option), -high, -low)
         before, fits = fits, fitting(rules, low, high)
-        if not either(fits).all():
+        if not Arcs.either(fits).all():
             return None
         if (fits == before).all():
             break
@@ -123,4 +111,4 @@ def pull(arcs: Arcs, low: Ints, t: Ints) -> Ints:
 
 def left_shift(rules: Constraints, t: Ints) -> Ints:
     """Return feasible times `t` with no event later than the order of the trains requires."""
-    return pull(rules.arcs.given(orders(rules, t)), rules.earliest, t)
+    return pull(rules.arcs.given(rules.orders(t)), rules.earliest, t)

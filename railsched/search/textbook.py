@@ -8,9 +8,9 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,25 +21,25 @@ import pulp
 from railsched import clock
 from railsched.encoders.ilp import build_ilp
 from railsched.model.constraints import Constraints
-from railsched.search.exact.search import Outcome
+from railsched.model.problem import MAX_MINUTES, Problem
+from railsched.search.answer import Answer, Outcome
+from railsched.search.horizon import best_of_all
 from railsched.search.precedence import left_shift
 
-# Seconds past the time limit after which an engine that has not stopped is left behind.
+# Seconds past the time limit after which a program that has not stopped is left behind.
 _PATIENCE = 0.5
+# Building a model and writing it out cannot be cut short, and go at about this pace.
+_ROWS_PER_SECOND = 40_000
 
 
 @dataclass
 class Run:
-    """What an engine has found: values by name, and a bound without the objective's constant."""
+    """What a program has found: values by name, and a bound without the objective's constant."""
 
     values: dict[str, float] = field(default_factory=dict)
     bound: float = -math.inf
     optimal: bool = False
     interrupted: bool = False
-
-
-#: Solves the model in an MPS file to within a gap, by a deadline.
-Engine = Callable[[Path, float, float], Run]
 
 
 def _highs(path: Path, gap: float, deadline: float) -> Run:
@@ -78,7 +78,7 @@ def _cbc(path: Path, gap: float, deadline: float) -> Run:
     # PuLP ships a CBC; only the class that wraps it is deprecated.
     program = shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path) or "cbc"
     log, solution, run = path.with_suffix(".log"), path.with_suffix(".sol"), Run()
-    left = min(max(deadline - clock.now(), 0.001), 1e6)
+    left = min(max(clock.left(deadline), 0.001), 1e6)
     options = f"-sec {left} -timeMode elapsed -ratio 0 -allow {gap} -solve -printingOptions all"
     command = [program, str(path), *options.split(), "-solution", str(solution)]
     with (
@@ -108,33 +108,30 @@ def _cbc(path: Path, gap: float, deadline: float) -> Run:
     return run
 
 
+def solve_with(problem: Problem, program: str, deadline: float) -> Outcome:
+    """Solve a problem's big-M model on ``"highs"`` or ``"cbc"``: one model if it has a ``dmax``."""
+    engine = partial(solve_textbook, program=program)
+    return best_of_all(problem, engine, deadline, whole=MAX_MINUTES)
+
+
 def solve_textbook(
-    rules: Constraints, time_limit: float | None = None, engine: Engine = _highs
+    rules: Constraints, time_limit: float | None = None, program: str = "highs", **_: object
 ) -> Outcome:
-    """Solve the big-M model of any `Constraints`."""
-    deadline = clock.after(time_limit)
-    bound, unit = float(rules.cost(rules.earliest)), rules.whole_weights()[1]
+    """Solve the big-M model of any `Constraints`, as it stands: with no plan to start from."""
+    answer = Answer(float(rules.cost(rules.earliest)), clock.after(time_limit))
     if rules.feasible(rules.earliest):
-        return Outcome("optimal", rules.earliest, bound)
-    ilp = build_ilp(rules)
+        answer.offer(rules.earliest, answer.bound)
+    if answer.left * _ROWS_PER_SECOND < len(rules) + len(rules.arcs):
+        return answer.outcome({})
+    ilp, unit = build_ilp(rules), rules.whole_weights()[1]
     with tempfile.TemporaryDirectory() as folder:
         ilp.model.writeMPS(path := Path(folder, "model.mps"))
         # Every cost is a multiple of the unit, so a smaller gap is a proof.
-        run = engine(path, 0.99 * unit, deadline)
-    if run.bound == math.inf:
-        return Outcome("infeasible")
-    if run.bound > -math.inf:
-        lowest = run.bound + ilp.model.objective.constant
-        bound = max(bound, math.ceil(lowest / unit - 1e-3) / (1 / unit))
-    details = {"interrupted": True} if run.interrupted else {}
+        run = {"highs": _highs, "cbc": _cbc}[program](path, 0.99 * unit, answer.deadline)
     times = np.array([round(run.values.get(t.name, t.lowBound)) for t in ilp.times], np.int64)
     # A run that was stopped early may hand back a fractional point as if it were a solution.
-    if not rules.feasible(times):
-        if run.interrupted:
-            raise KeyboardInterrupt
-        return Outcome("unknown", None, bound)
-    times = left_shift(rules, times)
-    cost = float(rules.cost(times))
-    if run.optimal or cost <= bound:
-        return Outcome("optimal", times, cost)
-    return Outcome("feasible", times, bound, dict(details))
+    if rules.feasible(times):
+        answer.offer(times := left_shift(rules, times), float(rules.cost(times)))
+    lowest = np.ceil((run.bound + ilp.model.objective.constant) / unit - 1e-3) / (1 / unit)
+    answer.prove(answer.cost if run.optimal and answer.best is not None else float(lowest))
+    return answer.outcome({"interrupted": True} if run.interrupted else {})

@@ -1,19 +1,18 @@
-"""How wide the windows must be for a problem to have a plan."""
+"""How wide the windows must be, for a model that needs them, such as a QUBO."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
-
-import numpy as np
 
 from railsched import clock
 from railsched.model.arrays import Ints
-from railsched.model.constraints import HEADWAY, SINGLE_TRACK, Constraints
-from railsched.model.problem import MAX_MINUTES, Problem
-from railsched.search.dispatch import first_ready, planned_order
-from railsched.search.exact.search import solve_constraints
-from railsched.search.precedence import tighten
+from railsched.model.constraints import Constraints
+from railsched.model.problem import Problem
+from railsched.search.dispatch import quick_plan
+from railsched.search.exact.search import solve_constraints, solve_problem
+from railsched.search.horizon import Horizon
+
+_SECONDS_FOR_BEST = 10.0
 
 
 def windowed(problem: Problem, deadline: float = math.inf) -> Problem:
@@ -22,10 +21,24 @@ def windowed(problem: Problem, deadline: float = math.inf) -> Problem:
     A problem with a ``dmax`` is returned as it is, and so is one for which no window is found.
     """
     times = some_plan(problem, deadline) if problem.unlimited else None
-    if times is None or longest_hold(problem, times) <= problem.width:
+    if times is not None:
+        times = narrowest(problem, times, problem.width, deadline)[0]
+    return _with_room(problem, times)
+
+
+def roomy(problem: Problem) -> Problem:
+    """Return the problem with a window that has room for its best plan, unless it has a ``dmax``.
+
+    Where that plan is hard to prove, the best one found in ten seconds stands in.
+    """
+    if not problem.unlimited:
         return problem
-    best = narrowest(problem, times, problem.width, deadline)[0]
-    return problem.replace(window=max(longest_hold(problem, best), problem.width))
+    return _with_room(problem, solve_problem(problem, clock.after(_SECONDS_FOR_BEST)).times)
+
+
+def _with_room(problem: Problem, times: Ints | None) -> Problem:
+    needed = 0 if times is None else longest_hold(problem, times)
+    return problem if needed <= problem.width else problem.replace(window=needed)
 
 
 def longest_hold(problem: Problem, times: Ints) -> int:
@@ -34,44 +47,24 @@ def longest_hold(problem: Problem, times: Ints) -> int:
 
 
 def some_plan(problem: Problem, deadline: float) -> Ints | None:
-    """Double ``dmax`` until a dispatching rule finds a plan, and search if none ever does."""
-    checked = False
-    while not clock.passed(deadline):
-        rules = problem.constraints
-        if (windows := tighten(rules)) is not None:
-            times = planned_order(rules)
-            if times is None:
-                times = first_ready(rules, windows, deadline=deadline)
-            if times is not None:
-                return times
-        if problem.width == MAX_MINUTES:
-            return _search(rules, deadline)
-        if not checked:
-            # Most contradictions show without the rules that a wide dmax makes so many of.
-            few = rules.subset(~np.isin(rules.rule, (HEADWAY, SINGLE_TRACK)))
-            latest = np.where(problem.past, few.latest, few.earliest + MAX_MINUTES)
-            windows = tighten(few := dataclasses.replace(few, latest=latest))
-            if windows is None or first_ready(few, windows, None, deadline, math.inf) is None:
-                return None
-        problem, checked = problem.replace(dmax=min(2 * problem.width, MAX_MINUTES)), True
-    return None
+    """Return a plan within the problem's window if a dispatching rule finds one, or else any."""
+    times = quick_plan(problem.constraints, deadline)
+    if times is not None:
+        return times
+    return Horizon(problem.replace(dmax=None)).settle(lambda rules: _any_plan(rules, deadline))
 
 
-def _search(rules: Constraints, deadline: float) -> Ints | None:
-    return solve_constraints(rules, deadline - clock.now(), any_plan=True).times
+def _any_plan(rules: Constraints, deadline: float) -> Ints | None:
+    return solve_constraints(rules, clock.left(deadline), any_plan=True).times
 
 
 def narrowest(problem: Problem, best: Ints, least: int, deadline: float) -> tuple[Ints, bool]:
     """Bisect for the plan that needs the smallest ``dmax``, and say whether that is proven."""
-    while least < (most := longest_hold(problem, best)):
-        trial = (least + most - 1) // 2
-        if clock.passed(deadline):
-            return best, False
-        times = _search(problem.replace(dmax=trial).constraints, deadline)
-        if times is not None:
+    while least < (most := longest_hold(problem, best)) and not clock.passed(deadline):
+        # Narrow windows are the quicker to compile and to search, so those are tried first.
+        trial = min((least + most - 1) // 2, 2 * least)
+        if (times := _any_plan(problem.replace(dmax=trial).constraints, deadline)) is not None:
             best = times
-        elif clock.passed(deadline):
-            return best, False
-        else:
+        elif not clock.passed(deadline):
             least = trial + 1
-    return best, True
+    return best, least >= most

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 from railsched import clock
+from railsched.errors import option
+from railsched.model.arrays import Ints
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
-from railsched.search.dispatch import _MOST_DEAD_ENDS, first_ready, planned_order
-from railsched.search.precedence import (
-    left_shift,
-    tighten,
-)
+from railsched.search.dispatch import first_ready_plan, planned_order_plan
 from railsched.solvers.result import Result
 
 
@@ -22,30 +18,22 @@ def solve_first_ready(problem: Problem, *, time_limit: float | None = None) -> R
     timetable has ahead. If this would lock the line, or hold a train beyond ``dmax``, the other
     goes first. If neither can, the latest decision that is to blame is reversed.
     """
-    deadline = clock.after(time_limit)
-    rules, times = problem.constraints, None
-    if (windows := tighten(rules)) is not None:
-        patience = math.inf if time_limit else _MOST_DEAD_ENDS
-        times = first_ready(rules, windows, deadline=deadline, patience=patience)
-    if times is not None:
-        return Result(problem, "feasible", Schedule(problem, left_shift(rules, times)))
-    if clock.passed(deadline):
-        message = f"first-ready-first-served found no plan in {time_limit:g} s; try more time"
-    else:
-        message = (
-            f"first-ready-first-served finds no plan within dmax {problem.dmax}; "
-            "try a larger dmax or the exact solver"
-        )
-    return Result(problem, "unknown", message=message)
+    deadline, rule = clock.after(time_limit), "first-ready-first-served"
+    times = first_ready_plan(problem, deadline)
+    if times is None and clock.passed(deadline):
+        message = f"{rule} found no plan in {time_limit:g} s; try more time"
+        return Result(problem, "unknown", message=message)
+    return _as_result(problem, times, rule)
 
 
 def solve_planned_order(problem: Problem) -> Result:
     """Keep every order and every meet as the timetable has it, and the first list of an Either."""
-    times = planned_order(problem.constraints)
-    if times is None:
-        message = (
-            f"keeping the planned order gives no plan within dmax {problem.dmax}; "
-            "try a larger dmax or the exact solver"
-        )
-        return Result(problem, "unknown", message=message)
-    return Result(problem, "feasible", Schedule(problem, times))
+    return _as_result(problem, planned_order_plan(problem), "keeping the planned order")
+
+
+def _as_result(problem: Problem, times: Ints | None, rule: str) -> Result:
+    if times is not None:
+        return Result(problem, "feasible", Schedule(problem, times))
+    advice = f" within dmax {problem.dmax}; try a larger {option('dmax')} or"
+    message = f"{rule} gives no plan{'; try' if problem.unlimited else advice} the exact solver"
+    return Result(problem, "unknown", message=message)

@@ -13,7 +13,7 @@ from railsched.errors import InputError, listing
 from railsched.model.arrays import Ints
 from railsched.model.constraints import HEADWAY, SINGLE_TRACK, TURNAROUND, Constraints
 from railsched.model.problem import MAX_MINUTES, Problem
-from railsched.search.precedence import left_shift, orders
+from railsched.search.precedence import left_shift
 from railsched.search.windows import longest_hold, narrowest, some_plan
 from railsched.solvers.result import Result
 
@@ -44,10 +44,17 @@ def smallest_dmax(problem: Problem) -> int:
 
 
 def infeasible(problem: Problem, time_limit: float | None = None) -> Result:
-    """Return the result for a problem that is proven to have no plan, with the cause and cure."""
+    """Return the result for a problem whose window is proven to have no plan: cause and cure.
+
+    If it has no ``dmax`` and a wider window has a plan, it is not infeasible.
+    """
     deadline = clock.after(time_limit)
-    message, details = f"there is no plan with dmax {problem.dmax}; ", {}
     times = some_plan(problem, deadline + _GRACE)
+    limit = "" if problem.unlimited else f" with dmax {problem.dmax}"
+    message = f"there is no plan{limit}; "
+    if problem.unlimited and (times is not None or clock.passed(deadline + _GRACE)):
+        message = f"no plan was found with holds of up to {problem.width} min; try the exact solver"
+        return Result(problem, "unknown", message=message)
     if times is None:
         cure, culprits = _hopeless(problem, deadline + _GRACE)
         details = {"smallest_dmax": None} | ({"contradictory_rules": culprits} if culprits else {})
@@ -123,7 +130,7 @@ def _explain(problem: Problem, times: Ints) -> str:
 def _chain(rules: Constraints, t: Ints, end: int) -> list[int]:
     """Return the shortest run of arcs, each kept to the minute, from `end` to an unheld event."""
     arcs = rules.arcs
-    tight = (rules.shortfall(t) == 0) & np.append(orders(rules, t), True)[arcs.option]
+    tight = (rules.shortfall(t) == 0) & arcs.in_force(rules.orders(t))
     into: dict[int, list[int]] = {}
     for arc in np.flatnonzero(tight & (t > rules.earliest)[arcs.head]).tolist():
         into.setdefault(arcs.head[arc], []).append(arc)

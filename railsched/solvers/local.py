@@ -16,6 +16,8 @@ from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.samplers.events.sampler import MAX_SWEEPS
 from railsched.samplers.events.threads import cores
+from railsched.search.dispatch import first_ready_plan
+from railsched.search.horizon import MODEST_DMAX, Horizon
 from railsched.search.local.search import Search, load
 from railsched.solvers.result import Progress, Result
 
@@ -68,9 +70,11 @@ def solve_anneal(
     load()
     began, told = clock.now(), math.inf
     seed = secrets.randbits(31) if seed is None else seed
-    search = Search(
-        problem.constraints, seed, None if p_pair is None else 2 * p_pair * problem.dmax
-    )
+    horizon = Horizon(problem, MODEST_DMAX)
+    if not horizon.complete and (ready := first_ready_plan(problem)) is not None:
+        horizon.widen(ready)
+        horizon.widen(ready)
+    search = Search(horizon.inside, seed, None if p_pair is None else 2 * p_pair * problem.dmax)
 
     def tell() -> None:
         nonlocal told
@@ -93,7 +97,7 @@ def solve_anneal(
         message = f"no anneal found a plan; try a larger dmax, {more} or the exact solver"
         return Result(problem, "unknown", message=message, details=details)
     plan = Schedule(problem, search.times)
-    reversed_ = int((~problem.constraints.kept(search.times)[::2]).sum())
+    reversed_ = int((~search.rules.kept(search.times)[::2]).sum())
     details |= {"orders_fixed": reversed_, "best_read_objective": plan.objective}
     return Result(problem, "feasible", plan, details=details)
 

@@ -19,8 +19,8 @@ from railsched.solvers.sampling import NoPlanError, solve_with_sampler
 # Each is a function (problem, *, option=default, ...) -> Result, imported on first use.
 SOLVERS = {
     "exact": "railsched.solvers.exact:solve_exact",
-    "ilp": "railsched.solvers.textbook:solve_ilp",
-    "cbc": "railsched.solvers.textbook:solve_cbc",
+    "ilp": "railsched.solvers.exact:solve_ilp",
+    "cbc": "railsched.solvers.exact:solve_cbc",
     "first-ready": "railsched.solvers.dispatch:solve_first_ready",
     "planned-order": "railsched.solvers.dispatch:solve_planned_order",
     "anneal": "railsched.solvers.local:solve_anneal",
@@ -33,6 +33,8 @@ SOLVERS = {
     "qaoa": "railsched.solvers.qaoa:solve_qaoa",
     "ionq": "railsched.solvers.ionq:solve_ionq",
 }
+# The others look only inside a window, and what holds there need not hold of all plans.
+_SEE_ALL_PLANS = ("exact", "ilp", "cbc")
 
 
 def solve(
@@ -65,6 +67,9 @@ def solve(
         options["time_limit"] = positive_number(time_limit, "the time limit")
     if seed is not None:
         seed = whole_number(seed, "the seed", 0, 2**31 - 1)
+    if not callable(options.get("progress") or print):
+        given = options["progress"]
+        raise InputError(f"progress must be a function, such as print, not {given!r:.60}")
     start = clock.now()
     name = type(solver).__name__ if isinstance(solver, dimod.Sampler) else solver
     try:
@@ -74,6 +79,9 @@ def solve(
             result = _run(name, problem, seed, options)
     except NoPlanError as proof:
         result = proof.result
+    if problem.unlimited and name not in _SEE_ALL_PLANS:
+        status = "feasible" if result.status == "optimal" else result.status
+        result = dataclasses.replace(result, status=status, bound=None)
     return dataclasses.replace(result, solver=name, runtime=clock.now() - start)
 
 

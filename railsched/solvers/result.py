@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from railsched.errors import listing
+from railsched.model.notes import assumed, track
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.search.answer import Status
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+__all__ = ["Listener", "Progress", "Result", "Status"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,9 @@ class Progress:
     seconds: float
     objective: float | None
     bound: float | None
+
+
+Listener = Callable[[Progress], object]
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,5 +90,6 @@ class Result:
             text += f": total delay {self.total_delay:,} min, objective {self.objective:.4g}"
             if self.status != "optimal" and self.bound is not None:
                 text += f", bound {self.bound:.4g}"
+            text += track(self.problem)
         text += f" ({self.solver}, {self.runtime:.2f} s)"
-        return f"{text}\n{self.message}" if self.message else text
+        return "\n".join(filter(None, [text, assumed(self.problem), self.message]))

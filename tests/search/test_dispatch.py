@@ -5,7 +5,7 @@ import pytest
 
 import railsched as rs
 from railsched.search.dispatch import first_ready, planned_order
-from railsched.search.precedence import Graph, tighten
+from railsched.search.precedence import tighten
 from railsched.search.textbook import solve_textbook
 from tests.solvers import cases
 from tests.support import timetable
@@ -56,7 +56,7 @@ def test_with_room_both_rules_find_plans_no_better_than_the_optimum():
         problem = cases.line(seed).replace(dmax=60, extra={})
         best = rs.solve(problem).total_delay
         assert rs.solve(problem, "first-ready").total_delay >= best
-        plan = rs.Schedule(problem, planned_order(Graph(problem.constraints)))
+        plan = rs.Schedule(problem, planned_order(problem.constraints))
         assert plan.feasible
         assert plan.total_delay >= best
 

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 
 import railsched as rs
 from railsched.io.sources.silesia import read_silesia
+from railsched.search import dispatch
 from railsched.search.exact import queues, search, time_indexed
+from railsched.search.exact.search import solve_constraints
 from railsched.search.precedence import left_shift
 from railsched.search.textbook import solve_textbook
-from railsched.solvers.exact import solve_constraints
 from tests.solvers import cases
 from tests.support import brute_force, railways, timetable
 
@@ -34,7 +35,7 @@ def shared_problem(sources, name, case):
     else:
         table = rs.read_timetable(sources / name)
     sections = case.get("single_track", [])
-    return rs.Problem(table, case["dmax"], delays=case["delays"], single_track=sections)
+    return rs.Problem(table, case["dmax"], delays=case["delays"], headway=2, single_track=sections)
 
 
 def busy_metro():
@@ -60,7 +61,7 @@ def test_agrees_with_the_textbook_model(kind):
 @pytest.mark.parametrize(
     "changes",
     [
-        [(time_indexed, "_FIRST_HORIZON", 1), (search, "planned_order", lambda _: None)],
+        [(time_indexed, "_FIRST_HORIZON", 1), (dispatch, "planned_order", lambda _: None)],
         [(search, "_MARGIN", 0)],
         [(search, "_MANY_BLOCKS", 0), (search, "_HEAD_START", 0), (search, "_GLANCE", 0.001)],
         [(search, "_MANY_BLOCKS", 0), (queues, "_WIDTHS", (1,))],
@@ -125,7 +126,7 @@ def test_the_crowded_line(sources, expected):
 def test_a_shuttle_that_runs_closer_than_the_headway():
     leaves = [*range(30), *range(30, 120, 2)]
     table = timetable({str(at): [("A", at), ("B", at + 5)] for at in leaves})
-    result = rs.solve(rs.Problem(table, delays={"0": 5}))
+    result = rs.solve(rs.Problem(table, 15, delays={"0": 5}, headway=2))
     assert (result.status, result.total_delay) == ("optimal", 376)
 
 
@@ -157,11 +158,11 @@ def test_a_search_that_is_cut_short_has_a_plan_and_a_bound():
 
 def test_the_planned_order_is_in_hand_before_first_ready_uses_up_the_time(monkeypatch):
     def too_slow(rules, windows, deadline):
-        monkeypatch.delattr(search, "planned_order")
+        monkeypatch.delattr(dispatch, "planned_order")
         left.append(deadline - time.perf_counter())
 
     left, problem = [], busy_metro()
-    monkeypatch.setattr(search, "first_ready", too_slow)
+    monkeypatch.setattr(dispatch, "first_ready", too_slow)
     result = rs.solve(problem, time_limit=1e-6)
     assert result.total_delay == rs.solve(problem, "planned-order").total_delay
     assert max(left) <= 1e-6

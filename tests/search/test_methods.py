@@ -5,12 +5,13 @@ import math
 
 import pytest
 
+from railsched.model.constraints import Arcs
+from railsched.search.answer import Answer
 from railsched.search.exact import queues
-from railsched.search.exact.answer import Answer
 from railsched.search.exact.branching import branch
 from railsched.search.exact.reduction import split
 from railsched.search.exact.time_indexed import relax
-from railsched.search.precedence import either, push, tighten, whole_cost
+from railsched.search.precedence import push, tighten, whole_cost
 from railsched.search.textbook import solve_textbook
 from tests.solvers import cases
 
@@ -33,7 +34,7 @@ def solved(kind):
 def test_the_optima_of_the_parts_add_up(method, kind):
     for rules, windows, best in solved(kind):
         total, t = whole_cost(rules, windows.low), windows.low.copy()
-        for part in split(rules, windows, ~either(windows.forced)):
+        for part in split(rules, windows, ~Arcs.either(windows.forced)):
             method(part, answer := Answer())
             assert answer.proven
             total += answer.bound
@@ -49,7 +50,7 @@ def test_a_queue_is_sequenced_exactly():
         if best == math.inf:
             continue
         *_, taken = queues.sequence(rules, windows, answer := Answer())
-        if either(taken).all():
+        if Arcs.either(taken).all():
             t = push(rules.arcs.given(taken), windows.low, windows.high)
             assert rules.feasible(t)
             assert answer.bound == whole_cost(rules, t) == best

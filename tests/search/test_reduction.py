@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 
 import railsched as rs
+from railsched.model.constraints import Arcs
 from railsched.search.exact.reduction import split
-from railsched.search.precedence import either, tighten
+from railsched.search.precedence import tighten
 from railsched.search.textbook import solve_textbook
 from tests.solvers import cases
 
 
 def all_parts(rules):
     windows = tighten(rules)
-    return windows, list(split(rules, windows, ~either(windows.forced)))
+    return windows, list(split(rules, windows, ~Arcs.either(windows.forced)))
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ import numpy as np
 from railsched.jit import compiled, helper
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS
-from railsched.search.exact.answer import Answer
+from railsched.search.answer import Answer
 from railsched.search.exact.reduction import Part
 from railsched.search.precedence import grouped
 

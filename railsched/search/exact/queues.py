@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from railsched.jit import compiled, helper
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS, Constraints
-from railsched.search.exact.answer import Answer
+from railsched.search.answer import Answer
 from railsched.search.precedence import Windows, components, grouped, trips, whole_cost
 
 # The most states to keep, in one pass after another, and the most holds in all their children.

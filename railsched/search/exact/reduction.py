@@ -9,7 +9,7 @@ import numpy as np
 
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS, Arcs, Constraints
-from railsched.search.precedence import Windows, components, either, push, trips
+from railsched.search.precedence import Windows, components, push, trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ def split(rules: Constraints, windows: Windows, chosen: Bools) -> Iterator[Part]
     cost = np.add.reduceat(weight * (early == 0), first)
     room, onward = np.minimum.reduceat(room, first), _onward(cost, linked[first])
 
-    used = chosen | either(windows.forced)
+    used = chosen | Arcs.either(windows.forced)
     apart, choice, plain, headway = _separations(rules, windows.low, block[number], used)
     # Choices are nodes too, so that all the blocks which one concerns stay together.
     open_arcs, open_rows = arcs[arcs.option != ALWAYS], chosen[choice]

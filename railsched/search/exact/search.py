@@ -12,32 +12,28 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
 from railsched import clock
 from railsched.model.arrays import Ints
-from railsched.model.constraints import Constraints
-from railsched.search.dispatch import first_ready, planned_order
-from railsched.search.exact.answer import Answer
+from railsched.model.constraints import Arcs, Constraints
+from railsched.model.problem import Problem
+from railsched.search.answer import Answer, Outcome, Watch
+from railsched.search.dispatch import first_ready, quick_plan
 from railsched.search.exact.reduction import Part, split
 from railsched.search.exact.time_indexed import relax, rows
+from railsched.search.horizon import best_of_all
 from railsched.search.precedence import (
     Windows,
-    either,
     fitting,
     left_shift,
-    orders,
     pull,
     push,
     tighten,
     whole_cost,
 )
-
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 _MARGIN = 4
 _DENSE = 0.25
@@ -50,26 +46,10 @@ _HEAD_START, _GLANCE = 1.0, 0.1
 _GRACE = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What a search over bare constraints found.
-
-    Attributes
-    ----------
-    status
-        As in `Result`.
-    times
-        The best times, with no event later than the order of the trains requires, or None.
-    bound
-        A proven lower bound on the cost, in weighted minutes, or None if infeasible.
-    details
-        As in `Result`.
-    """
-
-    status: Status
-    times: Ints | None = None
-    bound: float | None = None
-    details: dict[str, int] = field(default_factory=dict)
+def solve_problem(problem: Problem, deadline: float, watch: Watch = lambda _: None) -> Outcome:
+    """Find the best of all the plans that a problem allows."""
+    first_plan = partial(quick_plan, deadline=deadline)
+    return best_of_all(problem, solve_constraints, deadline, first_plan=first_plan, watch=watch)
 
 
 def solve_constraints(
@@ -77,31 +57,29 @@ def solve_constraints(
     time_limit: float | None = None,
     *,
     any_plan: bool = False,
-    watch: Callable[[Outcome], None] | None = None,
+    start: Ints | None = None,
+    watch: Watch = lambda _: None,
 ) -> Outcome:
     """Minimise the cost under any `Constraints`, or with `any_plan` stop at a first plan.
 
-    `watch` is given the outcome so far whenever the plan or the bound has improved.
+    The search sets out from the feasible times `start`, or else from the dispatching rules.
     """
     deadline = clock.after(time_limit)
     windows = tighten(rules)
     if windows is None:
         return Outcome("infeasible")
-    search = _Search(rules, windows, deadline)
+    search = _Search(rules, windows, deadline, watch)
     search.enough = lambda: any_plan and search.answer.best is not None
-    search.watch = watch
-    search.run()
-    return search.outcome()
+    return search.run(start)
 
 
 class _Search:
     """The search for one `answer`. Leaving choices out only relaxes, so its bounds are proven."""
 
-    def __init__(self, rules: Constraints, windows: Windows, deadline: float) -> None:
+    def __init__(self, rules: Constraints, windows: Windows, deadline: float, watch: Watch) -> None:
         self.rules, self.windows, self.floor = rules, windows, whole_cost(rules, windows.low)
-        self.answer = Answer(self.floor, deadline)
+        self.answer, self.watch = Answer(self.floor, deadline), watch
         self.enough: Callable[[], bool] = lambda: False
-        self.watch: Callable[[Outcome], None] | None = None
         self.chosen = np.zeros(rules.choices, bool)
         self.answers: dict[tuple[bytes, ...], Answer] = {}
         self.parts: list[tuple[Part, Answer]] = []
@@ -110,44 +88,31 @@ class _Search:
         self.pool = ThreadPoolExecutor(8)
         self.assistant: Future[None] | None = None
         self.sequenced, self.over, self.sketched = threading.Event(), threading.Event(), False
-        # The cost and bound that `watch` knows, the cost that the parts know, and when to mend.
-        self.told, self.shared, self.mend_after = (math.inf, -math.inf), math.inf, 0.0
+        # The cost of the plan that the parts know, and when next to mend their times.
+        self.shared, self.mend_after = math.inf, 0.0
 
     @property
     def finished(self) -> bool:
         return not self.answer.left or self.enough()
 
-    def outcome(self) -> Outcome:
-        bound, cost, best = self.answer.bound, self.answer.cost, self.answer.best
-        if bound == math.inf:
-            return Outcome("infeasible", details=self.details)
-        status: Status = "unknown" if best is None else "optimal" if bound >= cost else "feasible"
-        return Outcome(status, best, bound / (1 / self.rules.whole_weights()[1]), self.details)
-
-    def run(self) -> None:
+    def run(self, start: Ints | None = None) -> Outcome:
         """Search until there is a proof or the time is up."""
         try:
-            self._begin()
+            if start is not None:
+                self._offer(start)
+            elif (t := quick_plan(self.rules, self.answer.deadline, self.windows)) is not None:
+                self.answer.offer(t, whole_cost(self.rules, t))
             t = self.answer.best
             while not self.finished:
                 self._tell()
                 self._choose(self.windows.low if t is None else t)
                 t = self._round()
-            self._tell()
+            return self._tell()
         finally:
             self.answer.halt()
             self.sequenced.set()
             self.over.set()
             self.pool.shutdown(wait=False)
-
-    def _begin(self) -> None:
-        """Try both dispatching rules, the quick one first, since the other may use all the time."""
-        rules, answer = self.rules, self.answer
-        planned = planned_order(rules)
-        deadline = answer.deadline + (_GRACE if planned is None else 0)
-        self._offer(first_ready(rules, self.windows, deadline=deadline))
-        if planned is not None:
-            answer.offer(planned, whole_cost(rules, planned))
 
     def _round(self) -> Ints | None:
         """Solve the problem of the chosen choices, smallest part first, and return its times."""
@@ -219,11 +184,10 @@ class _Search:
         self.gathered = t
         return t
 
-    def _tell(self) -> None:
-        state = (self.answer.cost, self.answer.bound)
-        if self.watch is not None and state != self.told:
-            self.told = state
-            self.watch(self.outcome())
+    def _tell(self) -> Outcome:
+        outcome = self.answer.outcome(self.details, self.rules.whole_weights()[1])
+        self.watch(outcome)
+        return outcome
 
     def _assist(self, queues: bool) -> None:
         """Work on the whole problem beside its parts: as queues of trains, then by annealing."""
@@ -240,8 +204,7 @@ class _Search:
             return
         from railsched.search.local.search import Search
 
-        annealer = Search(rules)
-        answer.on_halt = annealer.stop
+        annealer = Search(rules, halted=answer.halted)
         for read in itertools.takewhile(lambda _: not self.finished, itertools.count()):
             annealer.read(read, 100 * 3 ** min(read, 4), answer.deadline, answer.best)
             self._offer(annealer.times)
@@ -256,7 +219,7 @@ class _Search:
         keep[rules.mirrors[rules.ties[:, 1]]] = False
         easier = dataclasses.replace(rules.subset(keep), earliest=low, latest=high)
         if (windows := tighten(easier)) is not None:
-            inner = _Search(easier, windows, clock.now() + 0.8 * self.answer.left)
+            inner = _Search(easier, windows, clock.now() + 0.8 * self.answer.left, lambda _: None)
             # An assistant that never reports keeps the inner search from starting one.
             inner.enough, inner.assistant, inner.sketched = lambda: self.finished, Future(), True
             inner.watch = lambda _: self.answer.prove(inner.answer.bound)
@@ -273,7 +236,7 @@ class _Search:
 
     def _relaxed(self, t: Ints) -> Ints:
         """Return the earliest times that settle the chosen choices as `t` does, and no others."""
-        taken = orders(self.rules, t) & np.repeat(self.chosen, 2) | self.windows.forced
+        taken = self.rules.orders(t) & np.repeat(self.chosen, 2) | self.windows.forced
         return pull(self.rules.arcs.given(taken), self.windows.low, t)
 
     def _choose(self, t: Ints) -> None:
@@ -286,16 +249,16 @@ class _Search:
         top, stirred = np.minimum(t + _MARGIN * reach, windows.high), t > windows.low
         for _ in range(reach):
             safe = fitting(rules, np.where(stirred, top, t), windows.low) | windows.forced
-            self.chosen |= ~either(safe)
-            involved = rules.arcs.tail[np.append(self.chosen, False)[rules.arcs.option // 2]]
+            self.chosen |= ~Arcs.either(safe)
+            involved = rules.arcs.tail[rules.arcs.of_choices(self.chosen)]
             if stirred[involved].all():
                 break
             stirred[involved] = True
         # Where so much is at stake there is nothing to split off, and a further round costs more
         # than the other choices do. But to HiGHS each is many rows, so headways stay out.
-        undecided = ~either(windows.forced)
+        undecided = ~Arcs.either(windows.forced)
         if self.chosen.sum() > _DENSE * undecided.sum():
-            undecided[rules.arcs.option[rules.mirrors[:, 0]] // 2] = False
+            undecided[rules.arcs.choice[rules.mirrors[:, 0]]] = False
             self.chosen |= undecided
 
 

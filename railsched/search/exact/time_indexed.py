@@ -16,7 +16,7 @@ from scipy.sparse import coo_array
 
 from railsched.model.arrays import Floats, Ints, ranges
 from railsched.model.constraints import ALWAYS
-from railsched.search.exact.answer import Answer
+from railsched.search.answer import Answer
 from railsched.search.exact.reduction import Part
 
 MAX_ROWS = 500_000

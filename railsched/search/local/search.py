@@ -44,8 +44,15 @@ class Search:
         The most that any read has made.
     """
 
-    def __init__(self, rules: Constraints, seed: int = 0, penalty: float | None = None) -> None:
-        self.rules, self._seed, self.stopped = rules, seed, False
+    def __init__(
+        self,
+        rules: Constraints,
+        seed: int = 0,
+        penalty: float | None = None,
+        halted: Bools | None = None,
+    ) -> None:
+        self.rules, self._seed = rules, seed
+        self.halted = np.zeros(1, bool) if halted is None else halted
         most = float(rules.weight @ (rules.latest - rules.earliest)) + 1
         self.penalty = most if penalty is None else float(penalty)
         self.times: Ints | None = None
@@ -58,13 +65,18 @@ class Search:
         self.floor = float(rules.cost(self._net.low)) if fits else math.inf
 
     @property
+    def stopped(self) -> bool:
+        """Whether the search was stopped."""
+        return bool(self.halted[0])
+
+    @property
     def finished(self) -> bool:
         """Whether the search was stopped, or no read could do better."""
         return self.stopped or self.cost <= self.floor + 1e-9
 
     def stop(self) -> None:
         """End all reads within moments. What they have found is kept."""
-        self.stopped = True
+        self.halted[0] = True
 
     def read(
         self, number: int, sweeps: int, deadline: float = math.inf, start: Ints | None = None
