@@ -27,6 +27,7 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
+    myst_heading_slug_func: plain_markdown.anchor
     autodoc_typehints: none
     autodoc_preserve_defaults: true
     napoleon_attr_annotations: false

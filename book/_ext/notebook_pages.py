@@ -10,7 +10,6 @@ import hashlib
 import importlib.metadata
 import json
 import os
-import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -21,23 +20,17 @@ from nbformat import NotebookNode
 from sphinx.util import logging
 
 LOG = logging.getLogger(__name__)
-PROMPTS = {"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
 
 
 def as_page(path: Path) -> NotebookNode:
-    """Read a notebook, give its captions to their figures, and make its solutions run."""
+    """Read a notebook, and give its captions to their figures."""
     notebook, cells = nbformat.read(path, 4), []
     for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
-        # Links are written to work in JupyterLab, where the book's pages are one folder away.
+        # The copies of the lessons lie among the book's other pages.
         cell.source = cell.source.replace("](../book/", "](../")
-        if "caption" in tags:
+        if "caption" in cell.metadata.get("tags", []):
             caption = cell.source.removeprefix("> ")
             cells[-1].metadata.setdefault("mystnb", {})["figure"] = {"caption": caption}
-        elif "solution" in tags:
-            code = re.findall(r"```python\n(.*)\n```", cell.source, re.DOTALL)[0]
-            shown = {"tags": ["hide-cell"], "mystnb": cell.metadata.get("mystnb", {}) | PROMPTS}
-            cells.append(nbformat.v4.new_code_cell(code, metadata=shown, id=cell.id))
         else:
             cells.append(cell)
     notebook.cells = cells

@@ -34,6 +34,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the hooks; `gather` must run before the table of contents is read."""
+    app.setup_extension("plain_markdown")
     app.connect("config-inited", gather, priority=100)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

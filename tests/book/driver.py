@@ -48,19 +48,12 @@ class Widget:
 def widgets():
     found = []
     for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
-        cells = [text for cell in nbformat.read(path, 4).cells for text in code(cell)]
+        cells = [c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code"]
         # Shell commands and magics are not Python.
         cells = [re.sub(r"(?m)^[!%](.*\\\n)*.*", "", c) for c in cells if not c.startswith("%%")]
         own = [k for k, cell in enumerate(cells) if CALL.search(cell)]
         found += [Widget(path.stem, n, _needed(cells[:k], cells[k])) for n, k in enumerate(own)]
     return found
-
-
-def code(cell):
-    """The code of a cell, or of the solution that it holds."""
-    if cell.cell_type == "markdown" and "solution" in cell.metadata.get("tags", []):
-        return re.findall(r"```python\n(.*)\n```", cell.source, re.DOTALL)
-    return [cell.source] if cell.cell_type == "code" else []
 
 
 def _needed(before, cell):
@@ -100,14 +93,14 @@ def _sets(statement):
 
 
 @contextmanager
-def jupyterlab(folder):
-    """Serve `folder` on loopback, and yield a function that runs code in a tab."""
+def serve(folder, *options):
+    """Start JupyterLab in `folder`, on loopback, and yield its address and token."""
     token = secrets.token_hex()
     homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     env = {**os.environ, **{name: str(folder / name) for name in homes}}
     env.pop("RAILSCHED_PUBLISHING", None)
     command = [
-        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
+        *(sys.executable, "-m", "jupyterlab", *options, "--no-browser", "--allow-root"),
         *("--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"),
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.news_url=",
@@ -116,6 +109,22 @@ def jupyterlab(folder):
     ]
     with (folder / "lab.log").open("w") as log:
         server = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
+    try:
+        for _ in range(900):
+            info = next((folder / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json"), None)
+            if info and info.read_text().endswith("}"):
+                break
+            time.sleep(0.2)
+        assert info, (folder / "lab.log").read_text()
+        yield f"http://127.0.0.1:{json.loads(info.read_text())['port']}", token
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+@contextmanager
+def jupyterlab(folder):
+    """Serve `folder` on loopback, and yield a function that runs code in a tab."""
 
     def run(tab, code):
         """Run `code` in a fresh kernel, and return its output once a widget has drawn."""
@@ -138,18 +147,8 @@ def jupyterlab(folder):
     spec = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     cell = nbformat.v4.new_code_cell(source)
     nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=spec), folder / "widget.ipynb")
-    try:
-        for _ in range(900):
-            info = next((folder / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json"), None)
-            if info and info.read_text().endswith("}"):
-                break
-            time.sleep(0.2)
-        assert info, (folder / "lab.log").read_text()
-        address = f"http://127.0.0.1:{json.loads(info.read_text())['port']}"
+    with serve(folder) as (address, token):
         yield run
-    finally:
-        server.terminate()
-        server.wait(60)
 
 
 def on_page(tab, site, widget):

@@ -1,88 +1,122 @@
-"""Every widget of the book in a live JupyterLab on loopback, beside its published page."""
+"""The lessons in a live JupyterLab on loopback, started as ``make lab`` starts it."""
 
+import re
+import shutil
+
+import nbformat
 import pytest
 from playwright.sync_api import expect
 
 from tests.book import driver
+from tests.book.driver import ROOT
 
-WAIT = 120_000
+WAIT = 25_000
+DOCUMENT = ".jp-MainAreaWidget.jp-Document:not(.lm-mod-hidden)"
+KERNEL = "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel"
 
 
 @pytest.fixture(scope="module")
-def lab(browser, tmp_path_factory):
-    """A function that runs code in JupyterLab, and returns its output."""
-    tab = browser.new_page(viewport={"width": 1400, "height": 1600})
-    tab.set_default_timeout(WAIT)
-    with driver.jupyterlab(tmp_path_factory.mktemp("lab")) as run:
-        yield lambda code: run(tab, code)
+def clone(tmp_path_factory):
+    """A copy of what a reader opens, since JupyterLab saves as it goes."""
+    folder = tmp_path_factory.mktemp("clone")
+    for name in (".jupyter", "notebooks", "book"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("notebooks"))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def lab(browser, clone):
+    options = re.search(r"jupyter lab (.*)", (ROOT / "Makefile").read_text())[1]
+    with driver.serve(clone, *options.split()) as (address, token):
+        tab = browser.new_page(viewport={"width": 1280, "height": 800})
+        tab.set_default_timeout(WAIT)
+        tab.goto(f"{address}/?token={token}")
+        tab.locator(f"{DOCUMENT} h1").wait_for()
+        yield tab
         tab.close()
 
 
-def agree(live, published):
-    view = live.locator(".rs-view")
-    expect(view).to_have_js_property("innerHTML", driver.picture(published), timeout=WAIT)
-
-
-@pytest.mark.parametrize("widget", driver.widgets(), ids=str)
-def test_each_control_changes_the_page_to_what_the_package_computes(site, page, lab, widget):
-    published, live = driver.on_page(page, site, widget), lab(widget.code)
-    agree(live, published)
-    first, fields = driver.picture(published), published.locator(".rs-controls [name]").all()
-    controls = driver.lab_controls(live).all()
-    shown = [(f, control) for f, control in zip(fields, controls, strict=True) if f.is_visible()]
-    assert shown
-    for field, control in shown:
-        start, count = driver.stops(field)
-        for stop in sorted(range(count), key=lambda k: abs(k - start))[1:]:
-            label = driver.set_on_page(field, stop)
-            if driver.picture(published) != first:
-                break
-        assert driver.picture(published) != first, field.get_attribute("name")
-        driver.set_in_lab(control, label, stop > start)
-        agree(live, published)
-        driver.set_in_lab(control, driver.set_on_page(field, start), stop < start)
-        agree(live, published)
-    assert page.outside == []
-
-
-def test_a_click_on_the_map_sets_both_penalties(site, page, lab):
-    widget = next(w for w in driver.widgets() if "penalty_explorer" in w.code)
-    published, live = driver.on_page(page, site, widget), lab(widget.code)
-    for box in (published, live):
-        expect(box).to_contain_text("ground state is feasible")
-        frame = box.locator("[data-picks]")
-        frame.click(position={"x": 2, "y": frame.bounding_box()["height"] - 2})
-        expect(box).to_contain_text("ground state is infeasible", timeout=WAIT)
-    assert published.locator("output").all_inner_texts()[:2] == ["0.02", "0.02"]
-    assert live.locator(".widget-readout").all_inner_texts()[:2] == ["0.02", "0.02"]
-    agree(live, published)
-
-
-def test_a_slow_answer_shows_a_sign_and_text_stays_text(lab):
-    live = lab(
-        "import time, ipywidgets, railsched as rs\n"
-        "def draw(n):\n"
-        "    time.sleep(3 * n)\n"
-        "    return f'<img src=x> $x$ {n}'\n"
-        "rs.plots.explore(draw, n=ipywidgets.IntSlider(0, 0, 1))"
+def open_alone(lab, clone, pattern):
+    (path,) = clone.glob(pattern)
+    lab.evaluate("[...jupyterapp.shell.widgets('main')].forEach(widget => widget.dispose())")
+    lab.evaluate(
+        "async path => { await jupyterapp.commands.execute('docmanager:open', {path}); }",
+        path.relative_to(clone).as_posix(),
     )
-    live.locator(".noUi-handle").press("ArrowRight")
-    expect(live.locator(".rs-busy")).to_be_visible(timeout=WAIT)
-    expect(live.locator(".rs-says")).to_have_text("<img src=x> $x$ 1", timeout=WAIT)
-    expect(live.locator(".rs-busy")).to_have_count(0, timeout=WAIT)
+    lab.locator(f"{DOCUMENT} h1").wait_for()
+    return lab.locator(DOCUMENT)
 
 
-def test_live_redraws_a_matplotlib_figure(lab):
-    live = lab(
-        "import ipywidgets, railsched as rs\n"
-        "def draw(late):\n"
-        "    result = rs.solve(rs.baltimore(1).with_delays({'1': late}))\n"
-        "    rs.plots.train_diagram(result)\n"
-        "    return f'{result.total_delay} minutes'\n"
-        "rs.plots.live(draw, late=ipywidgets.IntSlider(2, 0, 9))"
-    )
-    expect(live).to_contain_text("4 minutes")
-    before = live.locator(".widget-image").get_attribute("src")
-    live.locator(".noUi-handle").press("ArrowRight")
-    expect(live).to_contain_text("6 minutes", timeout=WAIT)
-    assert live.locator(".widget-image").get_attribute("src") != before
+def follow(lab, link, heading):
+    """Click a link of the open document, and see `heading` come into view and stay there."""
+    lab.locator(f'{DOCUMENT} a[href*="{link}"]').first.click()
+    title = re.compile(f"^{re.escape(heading)}¶?$")
+    found = lab.locator(DOCUMENT).locator("h1, h2, h3", has_text=title)
+    expect(found).to_be_in_viewport(timeout=WAIT)
+    lab.wait_for_timeout(500)
+    expect(found).to_be_in_viewport()
+    assert not lab.locator(".jp-Dialog").count()
+    assert not re.search(r"book/notebooks", lab.evaluate("jupyterapp.shell.currentPath"))
+
+
+def test_it_opens_at_the_first_lesson(lab):
+    expect(lab.locator(f"{DOCUMENT} h1")).to_contain_text("The model")
+
+
+@pytest.mark.parametrize(
+    ("start", "link", "heading"),
+    [
+        ("notebooks/01-*", "#Stochastic-zone", "Stochastic zone"),
+        ("notebooks/01-*", "bibliography.md", "The paper and its data"),
+        ("notebooks/01-*", "01b-dispatching.ipynb", "Dispatching: who goes first"),
+        ("notebooks/05f-*", "#Prices", "Prices"),
+        ("notebooks/04-*", "#The-Ising-form", "The Ising form"),
+        ("book/glossary.md", "#How-far-apart", "How far apart are two histograms?"),
+        ("book/verdict.md", "#IBM", "IBM's Brisbane"),
+        ("book/bibliography.md", "04e-mixer.ipynb", "The XY mixer"),
+        ("book/reference/benchmarks.md", "#Noisy-QAOA", "Noisy QAOA"),
+    ],
+)
+def test_each_kind_of_link_lands_on_its_heading(lab, clone, start, link, heading):
+    open_alone(lab, clone, start)
+    follow(lab, link, heading)
+
+
+def test_a_reader_goes_to_the_glossary_and_back_and_there_again(lab, clone):
+    open_alone(lab, clone, "notebooks/01-*")
+    follow(lab, "#Turnaround", "Turnaround")
+    follow(lab, "#The-rules", "The rules")
+    follow(lab, "#ILP", "ILP")
+
+
+def test_a_solution_stays_folded_through_run_all_and_then_runs_where_it_stands(lab, clone):
+    lesson = open_alone(lab, clone, "notebooks/01-*")
+    lab.wait_for_function(f"{KERNEL}?.status == 'idle'")
+    lab.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells'); }")
+    expect(lesson.get_by_role("heading", name="Exercise 2")).to_be_in_viewport()
+    buttons = lesson.locator(".jp-showHiddenCellsButton")
+    expect(buttons).to_have_count(2)
+    reason = lesson.locator(".jp-RenderedMarkdown", has_text="so 4 are spare")
+    cell = lesson.locator(".jp-CodeCell", has_text="train 14 waits {")
+    expect(reason).to_be_hidden()
+    expect(cell).to_be_hidden()
+
+    buttons.first.click()
+    expect(reason).to_be_visible()
+    cell.locator(".cm-content").click()
+    lab.evaluate("jupyterapp.commands.execute('notebook:clear-cell-output')")
+    expect(cell.locator(".jp-OutputArea-output")).to_have_count(0)
+    lab.keyboard.press("Control+Enter")
+    expect(cell).to_contain_text("train 1 is 5 min late: train 14 waits 1 min", timeout=WAIT)
+
+
+def test_an_input_error_is_one_sentence(lab, clone):
+    notebook = nbformat.read(clone / "notebooks" / "01-model.ipynb", 4)
+    code = "import railsched as rs\nrs.baltimore(2).with_delays({'nobody': 3})"
+    notebook.cells[1:] = [nbformat.v4.new_code_cell(code)]
+    nbformat.write(notebook, clone / "slip.ipynb")
+    open_alone(lab, clone, "slip.ipynb")
+    lab.wait_for_function(f"{KERNEL}?.status == 'idle'")
+    lab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    shown = lab.locator(f"{DOCUMENT} .jp-OutputArea-output")
+    expect(shown).to_have_text(re.compile(r"^InputError: [^\n]*nobody[^\n]*\s*$"), timeout=WAIT)

@@ -10,8 +10,6 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from tests.book.driver import code
-
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -23,9 +21,29 @@ def test_a_chapter_is_committed_clean_and_ends_as_the_others_do(path):
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     assert not any(cell.outputs or cell.execution_count for cell in cells)
-    assert re.findall(r"^## (.*)", prose, re.M)[-3:] == ["The answer", "Limits", "Exercises"]
-    solutions = sum("solution" in cell.metadata.get("tags", []) for cell in notebook.cells)
-    assert 2 <= prose.count("**Exercise ") == solutions <= 3
+    ending = ["The answer", "Limits", "Exercises", "Next"]
+    assert re.findall(r"^## (.*)", prose, re.M)[-4:] == ending
+    assert 2 <= prose.count("### Exercise ") == prose.count("#### Solution") <= 3
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_solution_is_folded_and_explains_itself_in_prose(path):
+    cells = nbformat.read(path, 4).cells
+    for k, cell in enumerate(cells):
+        solution = "#### Solution" in cell.source
+        assert cell.metadata.get("jp-MarkdownHeadingCollapsed", False) == solution
+        if solution:
+            assert cell.source == "#### Solution"
+            assert [c.cell_type for c in cells[k + 1 : k + 3]] == ["markdown", "code"]
+            assert not re.search(r"^#", cells[k + 2].source, re.M)
+
+
+def test_each_lesson_ends_with_a_link_to_the_next():
+    for path, following in itertools.pairwise(NOTEBOOKS):
+        title = nbformat.read(following, 4).cells[0].source.splitlines()[0].removeprefix("# ")
+        last = nbformat.read(path, 4).cells[-1]
+        assert last.source == f"## Next\n\n[{title}]({following.name})"
+        assert last.metadata.tags == ["remove-cell"]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -48,16 +66,9 @@ def test_a_lesson_imports_only_what_is_public(path):
     assert set(re.findall(r"(?:from|import) (railsched\.[\w.]+)", text)) <= set(public)
 
 
-def test_the_solutions_pass_ruff_with_the_code_around_them(tmp_path):
-    for path in NOTEBOOKS:
-        notebook = nbformat.read(path, 4)
-        notebook.cells = [
-            nbformat.v4.new_code_cell(c) for cell in notebook.cells for c in code(cell)
-        ]
-        nbformat.write(notebook, tmp_path / path.name)
-    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+def test_the_code_of_the_lessons_fits_the_page():
     command = [sys.executable, "-m", "ruff", "check", "--line-length", "79", "--no-cache"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run([*command, *NOTEBOOKS], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
 
 
