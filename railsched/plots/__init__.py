@@ -1,6 +1,7 @@
 """Figures, one per function. Each takes data and an optional ``ax``, and returns the axes."""
 
-from railsched.plots.diagram import diagram_page, train_diagram
+from railsched.plots.diagram.figure import train_diagram
+from railsched.plots.diagram.page import diagram_page
 from railsched.plots.explorer.penalties import penalty_explorer, sampling_explorer
 from railsched.plots.qubo import qubo_matrix, spectrum_histogram
 from railsched.plots.style import COLORS, LEVELS, stamp, use_style

@@ -18,7 +18,8 @@ def parts(widget):
 def test_the_default_explorer_follows_its_controls():
     control, view = parts(rs.plots.penalty_explorer())
     assert "ground state is feasible" in view.value
-    assert "from 6.00 to 8.00 and infeasible ones start at 6.50: it is overlapping" in view.value
+    assert "from 6.00 to 8.00 and infeasible ones start at 6.50." in view.value
+    assert "spectrum: overlapping" in view.value
     control["p_sum"].value = 3.5
     assert "ground state is tied" in view.value
     control["p_sum"].value, control["p_pair"].value = 4, 0.25
@@ -30,7 +31,7 @@ def test_the_default_explorer_follows_its_controls():
     control["dmax"].value = 5
     control["Encoding"].value = "domain-wall"
     control["p_sum"].value = control["p_pair"].value = 40
-    assert "it is split" in view.value
+    assert "spectrum: split" in view.value
     control["Instance"].value, control["dmax"].value = "Two trains, one vehicle", 1
     assert "ground state is" in view.value
 
@@ -61,7 +62,7 @@ def test_the_ground_state_on_single_track_is_the_spectrums(encoding):
 def test_shots_are_the_samplers_and_stand_beside_the_hardwares():
     problem = rs.baltimore(8, 6, disturbed=True)
     control, view = parts(rs.plots.penalty_explorer(problem))
-    qubo = rs.encode(problem)
+    qubo = rs.encode(problem, 4, 2)
     shots = SimulatedAnnealingSampler().sample(qubo.bqm, num_reads=100, num_sweeps=100, seed=1)
     assert f"{qubo.decode(shots)['feasible'].sum()} are feasible" in view.value
     runs = rs.dataset("annealer-runs").query("trains == 8 and dmax == 6 and disturbed")

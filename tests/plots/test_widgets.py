@@ -51,7 +51,21 @@ def test_a_failure_replaces_the_picture():
     with pytest.raises(ZeroDivisionError):
         n.value = 2
     assert "ZeroDivisionError" in view.value
-    assert not view.busy
+
+
+def test_an_interrupted_drawing_replaces_the_picture_and_the_next_move_draws():
+    def draw(n):
+        if n == 2:
+            raise KeyboardInterrupt
+        return f"n is {n}"
+
+    n = w.IntSlider(1, 0, 3)
+    view = explore(draw, n=n).children[1]
+    with pytest.raises(KeyboardInterrupt):
+        n.value = 2
+    assert "Stopped" in view.value and "n is" not in view.value
+    n.value = 1
+    assert "n is 1" in view.value
 
 
 def test_a_page_stores_every_setting(publishing):

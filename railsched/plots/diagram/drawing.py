@@ -21,6 +21,8 @@ BUSY = 30
 SINGLE_TRACK_SHADE = "#E9E9E9"
 _LONGEST_VIEW = 300
 
+Plan = Problem | Schedule | Result
+
 
 class Lines(NamedTuple):
     """Paths of one colour, as rows of a minute and a place. A row of NaN lifts the pen."""
@@ -36,8 +38,8 @@ class Drawing:
 
     Attributes
     ----------
-    position, names
-        Each station's place on the axis, and its label.
+    position, names, length
+        Each station's place on the axis and its label, and the last place.
     y, planned, actual
         Per stop: its place, and its arrival and departure as timetabled and as they now are.
     trips, kinds
@@ -46,12 +48,12 @@ class Drawing:
         Per train: whether it was given a delay. Then it is late even if it is held too.
     """
 
-    def __init__(self, plan: Problem | Schedule | Result, top: str | None = None) -> None:
+    def __init__(self, plan: Plan, top: str | None = None) -> None:
         self.schedule = schedule = _as_schedule(plan)
         self.problem = problem = schedule.problem
         self.table = table = problem.timetable
         self.position, branches = lay_out(table)
-        length = max(self.position.values())
+        self.length = length = max(*self.position.values(), 1)
         if top is not None and self.position[table.station_id(top)] > length / 2:
             self.position = {s: length - at for s, at in reversed(self.position.items())}
         self.names = {
@@ -87,6 +89,23 @@ class Drawing:
     def moved(self, trip: slice) -> bool:
         """Tell whether a train differs from the timetable."""
         return bool((self.actual[trip] != self.planned[trip]).any())
+
+    def in_view(self, start: float, end: float) -> list[int]:
+        """Return the numbers of the trains that run between these minutes."""
+        first, last = self.table.starts[:-1], self.table.starts[1:] - 1
+        outside = (self.actual[last, 1] < start) | (self.planned[first, 0] > end)
+        return [int(k) for k in np.flatnonzero(~outside)]
+
+    def stations(self, room: float) -> dict[float, str]:
+        """Return names by place, `room` apart: the ends of things first, and then the busiest."""
+        table, shown = self.table, dict[float, str]()
+        tracks = [station for ends in self.problem.single_track or () for station in ends]
+        termini = table.station[table.starts[:-1]]
+        ranked = [s for stops in (termini, table.station) for s, _ in Counter(stops).most_common()]
+        for station in dict.fromkeys([*tracks, *ranked]):
+            if all(abs(self.position[station] - at) >= room for at in shown):
+                shown[self.position[station]] = self.names[station]
+        return dict(sorted(shown.items()))
 
     def lines(self, trains: list[int], busy: bool) -> Iterator[Lines]:
         """Yield the lines of these trains, by their numbers, the lowest layer first."""
@@ -126,7 +145,7 @@ class Drawing:
         ]
         loops = {top for top, _ in sections} & {bottom for _, bottom in sections}
         for top, bottom in sections:
-            gap = min(max(self.position.values()) / 120, (bottom - top) / 4)
+            gap = min(self.length / 120, (bottom - top) / 4)
             yield top + gap * (top in loops), bottom - gap * (bottom in loops)
 
     def marks(self) -> dict[str, list[tuple[float, float, str]]]:
@@ -147,20 +166,11 @@ class Drawing:
 
     def waits(self) -> dict[int, str]:
         """Return in words, by stop, the holds that wait for another train."""
-        table, found = self.table, {}
-        holds = self.schedule.holds().query("waits_for != ''")
-        for hold in holds.to_dict("records"):
-            stops = table.events(hold["train"])
-            clocks = [table.clock(minute) for minute in self.actual[stops, 0]]
-            stop = next(
-                i
-                for i, clock in zip(stops, clocks, strict=True)
-                if (table.stop[i], clock) == (hold["station"], hold["arrival"])
-            )
-            # A hold is listed at the first stop that is reached later, but may be spent before it.
-            stop -= stop > stops.start and hold["text"].startswith("waits at")
-            found[stop] = f"{hold['text']} ({hold['minutes']} min, {hold['rule']})"
-        return found
+        holds, row = self.schedule.holds().query("waits_for != ''"), self.problem.events.row
+        return {
+            int(row[hold["event"]]): f"{hold['text']} ({hold['minutes']} min, {hold['rule']})"
+            for hold in holds.to_dict("records")
+        }
 
     def _meeting(self, conflict: Conflict) -> tuple[float, float] | None:
         """Return where the lines of a conflict's two trains cross."""
@@ -220,11 +230,18 @@ class Drawing:
         return start, start + width
 
 
-def _as_schedule(plan: Problem | Schedule | Result) -> Schedule:
+def tick_step(minutes: float, most: float) -> int:
+    """Return the least round number of minutes that divides a span into at `most` so many parts."""
+    return next((s for s in (1, 2, 5, 10, 15, 20, 30, 60, 120, 240) if minutes / s <= most), 720)
+
+
+def _as_schedule(plan: Plan) -> Schedule:
     if isinstance(plan, Problem):
         return Schedule(plan)
     if isinstance(plan, Schedule):
         return plan
-    if not isinstance(plan, Result) or plan.schedule is None:
+    if not isinstance(plan, Result):
         raise InputError("there is no plan to draw; pass a schedule, a problem or a solved result")
+    if plan.schedule is None:
+        raise InputError(plan.message or "there is no plan to draw")
     return plan.schedule

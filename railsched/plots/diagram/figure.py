@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -13,11 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from railsched.model.problem import Problem
-from railsched.model.schedule import Schedule
-from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing
+from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing, Plan, tick_step
+from railsched.plots.diagram.names import place_names
 from railsched.plots.style import COLORS, axes_or_new, literal
-from railsched.solvers.result import Result
 
 _MARKS: dict[str, dict[str, Any]] = {
     "held too": {"marker": "D", "s": 22, "color": COLORS["held"], "linewidths": 0},
@@ -27,7 +23,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 
 def train_diagram(
-    plan: Problem | Schedule | Result,
+    plan: Plan,
     ax: Axes | None = None,
     *,
     window: tuple[int, int] | None = None,
@@ -57,11 +53,7 @@ def train_diagram(
     drawing = Drawing(plan, top)
     problem, table = drawing.problem, drawing.table
     start, end = window or drawing.view()
-    trains = [
-        k
-        for k, trip in enumerate(drawing.trips)
-        if drawing.actual[trip].max() >= start and drawing.planned[trip].min() <= end
-    ]
+    trains = drawing.in_view(start, end)
     busy = len(trains) > BUSY or (window is None and len(table.trains) > BUSY)
     height = float(np.clip(1.6 + 0.19 * len(drawing.position), 3.2, 24))
     ax = axes_or_new(ax, (11 if busy else 7.5, max(height, 4.5 * busy)))
@@ -86,9 +78,7 @@ def train_diagram(
         label = f"now, {table.clock(problem.now)}"
         keys["now"] = ax.axvline(problem.now, color=COLORS["on time"], ls="--", lw=1, label=label)
     _frame(ax, drawing, start, end)
-    moved = [k for k in trains if drawing.moved(drawing.trips[k])]
-    choices = [moved, [k for k in moved if drawing.given[k]]] if busy else [trains]
-    _label_trains(ax, drawing, next((c for c in choices if len(c) <= BUSY), []), start, end)
+    _name_trains(ax, drawing, trains, busy)
     first, last = drawing.span
     if start > first or end < last:
         ax.set_xlabel(f"Time of day (part of {table.clock(first)} to {table.clock(last)})")
@@ -104,70 +94,31 @@ def train_diagram(
     return ax
 
 
-def _label_trains(ax: Axes, drawing: Drawing, trains: list[int], start: int, end: int) -> None:
-    """Name each train at its first stop in view, stacking names that would otherwise collide."""
-    x, y = drawing.actual[:, 1], drawing.y
-    minutes_per_letter = (end - start + 4) * 2.7 / (ax.bbox.width * 72 / ax.figure.dpi)
-    # Long ids are cut down to the part in which they start to differ.
-    names = list(map(drawing.label, drawing.table.trains))
-    long = [
-        name for name in ([names[k] for k in trains] if trains[1:] else names) if len(name) > 12
-    ]
-    prefix = os.path.commonprefix(long) if len(long) > 1 else ""  # noqa: RUF071
-    shared = len(prefix.rstrip("0123456789"))
-    taken: dict[tuple[float, bool, int], list[tuple[float, float]]] = {}
-    for k in sorted(trains, key=lambda k: (not drawing.given[k], x[drawing.trips[k].start])):
-        trip, name = drawing.trips[k], names[k] if len(names[k]) <= 12 else _cut(names[k], shared)
-        half = (len(name) + 0.6) * minutes_per_letter
-        # The name of a train that comes in from the left must clear the stations' names.
-        left = start + half * (x[trip.start] < start)
-        inside = np.flatnonzero((left <= x[trip]) & (x[trip] <= end))
-        if not len(inside):
-            continue
-        i, down = trip.start + inside[0], bool(y[trip.stop - 1] >= y[trip.start])
-        for row in range(3):
-            others = taken.setdefault((y[i], down, row), [])
-            if all(abs(x[i] - at) >= half + other for at, other in others):
-                others.append((x[i], half))
-                ax.annotate(
-                    literal(name), (x[i], y[i]), (0, (7 + 8 * row) * (1 if down else -1)),
-                    textcoords="offset points", ha="center", va="bottom" if down else "top",
-                    size=7.5, weight="bold" if drawing.given[k] else None, zorder=5,
-                    path_effects=[withStroke(linewidth=2.5, foreground="white")],
-                )  # fmt: skip
-                break
-
-
-def _cut(name: str, start: int) -> str:
-    return "…" * (start > 0) + name[start : start + 11] + "…" * (len(name) > start + 11)
+def _name_trains(ax: Axes, drawing: Drawing, trains: list[int], busy: bool) -> None:
+    # The layout is not final yet, and long names of stations will take some of the width.
+    names = max(len(label.get_text()) for label in ax.get_yticklabels())
+    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    (start, end), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    letter = 5.4 * (end - start) / max(width - 3 * names, 60), 9.5 * (bottom - top) / height
+    halo = withStroke(linewidth=2.5, foreground="white")
+    look: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": [halo]}
+    for x, y, text, color in place_names(drawing, trains, (start, end), letter, busy):
+        ax.text(x, y, literal(text), color=color, size=7.5, zorder=5, **look)
 
 
 def _frame(ax: Axes, drawing: Drawing, start: int, end: int) -> None:
-    table, position = drawing.table, drawing.position
-    length = max(*position.values(), 1)
+    table, length, count = drawing.table, drawing.length, len(drawing.position)
     points_high = ax.bbox.height * 72 / ax.figure.dpi
     margin = length * 26 / max(points_high - 52, 60)
     ax.set_ylim(length + margin, -margin)
-    # Where two names would collide, the ends of things go first, and then the busier station.
-    room = 0 if len(position) <= 6 else 6.5 * (length + 2 * margin) / points_high
-    tracks = [station for ends in drawing.problem.single_track or () for station in ends]
-    termini = table.station[table.starts[:-1]]
-    ranked = [s for stops in (termini, table.station) for s, _ in Counter(stops).most_common()]
-    shown: dict[float, str] = {}
-    for station in dict.fromkeys([*tracks, *ranked]):
-        if all(abs(position[station] - at) >= room for at in shown):
-            name = drawing.names[station]
-            shown[position[station]] = literal(
-                name if len(name) <= 44 else f"{name[:30]}…{name[-12:]}"
-            )
-    shown = dict(sorted(shown.items()))
-    ax.set_yticks(list(shown), list(shown.values()), size=7.5 if len(position) > 12 else None)
+    shown = drawing.stations(0 if count <= 6 else 6.5 * (length + 2 * margin) / points_high)
+    names = [name if len(name) <= 44 else f"{name[:30]}…{name[-12:]}" for name in shown.values()]
+    ax.set_yticks(list(shown), list(map(literal, names)), size=7.5 if count > 12 else None)
     ax.grid(axis="y", color="#DDDDDD", linewidth=0.6)
     ax.set_axisbelow(True)
     pad = max((end - start) * 0.025, 1)
     ax.set_xlim(start - pad, end + pad)
-    ticks = max(ax.bbox.width / ax.figure.dpi * 1.3, 2)
-    step = next((s for s in (1, 2, 5, 10, 15, 30, 60, 120, 240) if (end - start) / s <= ticks), 720)
+    step = tick_step(end - start, max(ax.bbox.width / ax.figure.dpi * 1.3, 2))
     ax.xaxis.set_major_locator(MultipleLocator(step, offset=-table.origin % step))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda minute, _: table.clock(round(minute))))
     ax.set(xlabel="Time of day", ylabel="Station")

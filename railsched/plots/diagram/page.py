@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import html
 from dataclasses import dataclass, field
+from importlib.resources import files
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,9 @@ from railsched.checks import require
 from railsched.errors import InputError
 from railsched.io.export import writing
 from railsched.io.limits import FilePath
-from railsched.model.problem import Problem
-from railsched.model.schedule import Schedule
-from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing
-from railsched.plots.style import COLORS
-from railsched.solvers.result import Result
+from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing, Plan
+from railsched.plots.diagram.names import short_names
+from railsched.plots.style import COLORS, INK
 
 MOST_STOPS = 100_000
 _MARKS = {
@@ -24,32 +24,9 @@ _MARKS = {
     "conflict": {"size": 12, "color": COLORS["conflict"], "fill_alpha": 0, "line_width": 2},
     "head-on": {"marker": "x", "size": 13, "color": COLORS["conflict"], "line_width": 4},
 }
-_CLOCK = """
-const two = (n) => String(Math.floor(n)).padStart(2, "0"), minutes = Math.abs(tick);
-return (tick < 0 ? "-" : "") + two(minutes / 60) + ":" + two(minutes % 60);
-"""
-_STATION = """
-const name = names[at.indexOf(tick)] ?? "", most = window.innerWidth < 600 ? 16 : 44;
-return name.length > most ? name.slice(0, most - 1) + "…" : name;
-"""
 _TOOLTIP = """<div style="max-width: 300px; padding: 3px 0">
 <b>@train</b><br>@station<br>@times<br>
 <b>@waits</b></div>"""
-_TEMPLATE = """
-{% block postamble %}
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<style>
-html, body { height: 100%; margin: 0 }
-body { display: flex; flex-direction: column; font: 13px sans-serif; background: white }
-main { flex: 1; min-height: 380px }
-header { padding: 6px 10px } h1 { font-size: 15px; margin: 0 0 2px }
-</style>
-{% endblock %}
-{% block contents %}
-<header><h1>{{ title | e }}</h1>Scroll to zoom, drag to pan, and point at a train.</header>
-<main>{{ super() }}</main>
-{% endblock %}
-"""
 
 
 @dataclass(frozen=True)
@@ -72,7 +49,7 @@ class DiagramPage:
 
 
 def diagram_page(
-    plan: Problem | Schedule | Result,
+    plan: Plan,
     *,
     window: tuple[int, int] | None = None,
     title: str | None = None,
@@ -80,8 +57,8 @@ def diagram_page(
 ) -> DiagramPage:
     """Draw the whole of a plan as a page that can be zoomed and panned.
 
-    Pointing at a train tells its station, its delay and whom it waits for. The page shows itself
-    in a notebook, and ``.save("plan.html")`` writes it to a file.
+    Pointing at a train, or a tap, tells its station, its delay and whom it waits for. The page
+    shows itself in a notebook, and ``.save("plan.html")`` writes it to a file.
 
     Parameters
     ----------
@@ -102,25 +79,29 @@ def diagram_page(
     main = _main(drawing, window or drawing.view())
     title = title or f"{table!r}: total delay {drawing.schedule.total_delay:,} min"
     layout = column(main, _whole_day(drawing, main.x_range), sizing_mode="stretch_both")
-    page = file_html(layout, "inline", title, template=_TEMPLATE)
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    page = file_html(layout, "inline", title, template=template)
     return DiagramPage(page, int(np.clip(260 + 15 * len(drawing.position), 520, 900)))
 
 
-def _figure(span: tuple[int, int], origin: int, **options: Any) -> Any:
+def _figure(drawing: Drawing, window: tuple[int, int], **options: Any) -> Any:
     """Return a plot whose horizontal axis is the time of day."""
     from bokeh import models
     from bokeh.plotting import figure
 
-    pad = max((span[1] - span[0]) / 40, 1)
-    shown = models.Range1d(start=origin + span[0] - pad, end=origin + span[1] + pad)
+    pad = np.array([-1, 1]) * max((window[1] - window[0]) / 40, 1) + drawing.table.origin
+    (start, end), (first, last) = window + pad, drawing.span + pad
+    bounds = min(start, first), max(end, last)
+    shown = models.Range1d(start=start, end=end, bounds=bounds, min_interval=min(end - start, 5))
     plot: Any = figure(x_range=shown, **options)
     steps = [1, 2, 5, 10, 15, 30]
     plot.xaxis.ticker = models.AdaptiveTicker(
         base=60, mantissas=steps, min_interval=1, num_minor_ticks=0
     )
-    plot.xaxis.formatter = models.CustomJSTickFormatter(code=_CLOCK)
+    plot.xaxis.formatter = models.CustomJSTickFormatter(code="return clock(tick)")
     plot.xaxis.major_label_policy = models.NoOverlap()
     plot.xgrid.ticker = plot.xaxis[0].ticker
+    plot.js_on_change("inner_width", models.CustomJS(code="freeScrolling(cb_obj)"))
     return plot
 
 
@@ -129,11 +110,12 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
     from bokeh.models.annotations.legends import Legend
 
     problem, origin, places = drawing.problem, drawing.table.origin, drawing.position
-    length = max(*places.values(), 1)
+    length, zoom = drawing.length, models.WheelZoomTool(dimensions="width", maintain_focus=False)
+    y = models.Range1d(length * 1.04, -length * 0.04, bounds="auto", min_interval=length / 20)
     plot = _figure(
-        window, origin, y_range=(length * 1.04, -length * 0.04), name="diagram",
-        tools="pan,xwheel_zoom,box_zoom,reset,save", active_scroll="xwheel_zoom",
-        x_axis_label="Time of day", sizing_mode="stretch_both",
+        drawing, window, y_range=y, name="diagram", x_axis_label="Time of day",
+        tools=["pan", zoom, "box_zoom", "reset", "save"], active_scroll=zoom,
+        sizing_mode="stretch_both",
     )  # fmt: skip
     plot.toolbar.logo = None
     plot.yaxis.ticker = plot.ygrid.ticker = list(places.values())
@@ -141,12 +123,12 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
     # Labels that are set directly would be read as TeX if they held dollar signs.
     plot.yaxis.formatter = models.CustomJSTickFormatter(
         args={"at": list(places.values()), "names": list(drawing.names.values())},
-        code=_STATION,
+        code="return station(names[at.indexOf(tick)])",
     )
     legend = Legend(orientation="horizontal", border_line_color=None, margin=0, spacing=8)
     legend.update(label_text_font_size="11px", glyph_width=16, label_standoff=2)
     plot.add_layout(legend, "above")
-    plot.yaxis.update(major_label_text_font_size="10px", major_tick_line_color=None)
+    plot.yaxis.update(major_label_text_font_size="11px", major_tick_line_color=None)
     zone = [sorted(places[station] for station in problem.zone)] if problem.zone else []
     for name, bands, colour in (
         ("stochastic zone", zone, COLORS["zone"]),
@@ -175,12 +157,13 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
             plot.add_tools(
                 models.HoverTool(renderers=[dots], tooltips=tip, attachment="above", visible=False)
             )
+    _name_trains(plot, drawing)
     # A phone has room for four keys in a row.
     legend.nrows = -(-len(legend.items) // 4)
     # An unseen stroke around each stop, halfway to the next ones, catches the pointer.
     strokes = plot.multi_line(
         "xs", "ys", source=models.ColumnDataSource(_stops(drawing)), name="stops",
-        line_width=9, line_alpha=0, hover_line_alpha=0.3, color="black",
+        line_width=14, line_alpha=0, hover_line_alpha=0.3, color="black",
     )  # fmt: skip
     plot.add_tools(
         models.HoverTool(
@@ -189,6 +172,26 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
         )
     )  # fmt: skip
     return plot
+
+
+def _name_trains(plot: Any, drawing: Drawing) -> None:
+    """Have the page name the delayed trains in view, the latest of those given a delay first."""
+    from bokeh import models
+
+    late = [int((drawing.actual[trip] - drawing.planned[trip]).max()) for trip in drawing.trips]
+    order = sorted(np.flatnonzero(late).tolist(), key=lambda k: (not drawing.given[k], -late[k]))
+    x, y, trips = drawing.actual[:, 1] + drawing.table.origin, drawing.y, drawing.trips
+    trains = [(text, x[trips[k]], y[trips[k]]) for k, text in short_names(drawing, order).items()]
+    names = models.ColumnDataSource({"x": [], "y": [], "text": []}, name="names")
+    plot.text(
+        source=names, anchor="center", text_font_size="12px", text_color=INK, padding=1,
+        background_fill_color="white", background_fill_alpha=0.8,
+    )  # fmt: skip
+    args = {"plot": plot, "trains": trains, "names": names}
+    again = models.CustomJS(args=args, code="nameTrains(plot, trains, names)")
+    for model, change in product((plot.x_range, plot.y_range), ("start", "end")):
+        model.js_on_change(change, again)
+    plot.js_on_change("inner_width", again)
 
 
 def _stops(drawing: Drawing) -> dict[str, Any]:
@@ -221,7 +224,7 @@ def _whole_day(drawing: Drawing, shown: Any) -> Any:
 
     (first, _), origin = drawing.span, drawing.table.origin
     plot = _figure(
-        drawing.span, origin, height=85, sizing_mode="stretch_width", tools="",
+        drawing, drawing.span, height=85, sizing_mode="stretch_width", tools="",
         toolbar_location=None, y_axis_type=None,
         x_axis_label="All delays (drag the box)",
     )  # fmt: skip

@@ -29,12 +29,12 @@ class LowEnd:
         """Draw how many feasible and infeasible states lie at each low energy."""
         energy = (self._planes @ [1, p_sum, p_pair]).round(6)
         good, bad = energy[self._feasible], energy[~self._feasible]
-        chart = Chart(self._x, self._y, "The low end of the spectrum", source="computed")
+        chart = Chart(self._x, self._y, "The spectrum", source="computed")
         if len(good) and len(bad):
-            split = bad.min() > good.max()
+            chart.title += ": split" if bad.min() > good.max() else ": overlapping"
             chart.note = (
                 f"Feasible states run from {good.min():.2f} to {good.max():.2f} and infeasible "
-                f"ones start at {bad.min():.2f}: it is {'split' if split else 'overlapping'}."
+                f"ones start at {bad.min():.2f}."
             )
         edges = np.append(self._bins, self._bins[-1] + self._step) - self._step / 2
         for name, rows, width in (

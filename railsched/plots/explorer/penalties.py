@@ -91,7 +91,8 @@ def sampling_explorer(problem: Problem | None = None) -> None:
     from IPython.display import display
 
     stops, choices = STOPS, {}
-    page: dict[str, Any] = {"p_sum": [0.2, 1.25, 2, 4, 40], "p_pair": [0.1, 0.25, 0.5, 2, 20]}
+    page: dict[str, Any] = {"p_sum": [0.2, 1, 1.25, 1.5, 2, 4, 40]}
+    page["p_pair"] = [0.1, 0.25, 0.5, 1, 2, 20]
     if problem is None:
         choices = {
             "trains": w.Dropdown(options=SIZES, value=11, description="Trains"),

@@ -34,16 +34,19 @@ class Shots:
         self._table = table = qubo.decode(self._samples)
         self._weight = table["num_occurrences"].to_numpy()
         self._optimum = best.objective if best else 0.0
-        self._objective = np.where(table["feasible"], table["objective"], np.inf)
-        self._feasible = int(self._weight @ np.isfinite(self._objective))
-        self._optimal = int(self._weight @ (self._objective < self._optimum + 1e-9))
+        # Each shot's weighted minutes beyond the optimum, which are endless if it is infeasible.
+        excess = (table["objective"] - self._optimum) * qubo.problem.dmax
+        self._excess = np.where(table["feasible"], excess.round(6), np.inf)
+        self._feasible = int(self._weight @ np.isfinite(self._excess))
+        self._optimal = int(self._weight @ (self._excess <= 0))
 
     def sentence(self) -> str:
-        """Say how many shots are feasible and optimal."""
-        return (
-            f"Of {READS} shots of {self._name}, {self._feasible} are feasible and "
-            f"{self._optimal} optimal."
-        )
+        """Say how many shots are feasible and optimal, and how good a typical plan is."""
+        text = f"Of {READS} shots, {self._feasible} are feasible and {self._optimal} optimal"
+        if not self._feasible:
+            return f"{text}."
+        median = np.median(np.sort(self._excess.repeat(self._weight))[: self._feasible])
+        return f"{text}; the median plan is {median:.0f} min worse."
 
     def outcomes(self, recorded: pd.DataFrame) -> Chart:
         """Draw the share of shots that are optimal, are feasible, and break each rule."""
@@ -70,8 +73,7 @@ class Shots:
         problem = self._qubo.problem
         worst = float(problem.constraints.cost(problem.constraints.latest))
         excess = np.linspace(0, max((worst - self._optimum * problem.dmax) / 2, 4), 200)
-        within = (self._objective[:, None] - self._optimum) * problem.dmax <= excess + 1e-9
-        share = self._weight @ within / READS
+        share = self._weight @ (self._excess[:, None] <= excess) / READS
         corners = np.flatnonzero(np.diff(share, prepend=-1))
         x = Axis("Delay beyond the optimum (min)", 0, excess[-1])
         y = Axis("Shots at least this good", 0, 1.02, format=".0%")
@@ -82,7 +84,7 @@ class Shots:
         """Draw the best feasible shot."""
         if not self._feasible:
             return empty_diagram(Drawing(self._qubo.problem), None, "No shot is feasible", True)
-        plan = self._qubo.schedule(self._samples, int(self._objective.argmin()))
+        plan = self._qubo.schedule(self._samples, int(self._excess.argmin()))
         title = f"The best shot: objective {plan.objective:.2f}, optimum {self._optimum:.2f}"
         return train_chart(plan, title=title)
 

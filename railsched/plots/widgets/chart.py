@@ -21,7 +21,10 @@ from railsched.errors import InputError
 from railsched.plots.style import BLUE, COLORS, INK, SOURCES, Source
 
 _STRETCH = '<svg viewBox="0 0 100 100" preserveAspectRatio="none">'
-_LONGEST_TICK = 22
+_LONGEST_TICK = 20
+
+#: In pixels: the width of a letter, the height of a line, and a chart's width on a small phone.
+LETTER, LINE, _PHONE = 7.0, 14, 290
 
 
 def as_html(text: object) -> str:
@@ -116,7 +119,7 @@ class Chart:
         *,
         note: str = "",
         source: Source | Sequence[Source] = (),
-        height: int = 190,
+        height: int = 170,
         wide: bool = False,
     ) -> None:
         self.x, self.y = (axis if isinstance(axis, Axis) else Axis(*axis) for axis in (x, y))
@@ -215,7 +218,7 @@ class Chart:
     def html(self) -> str:
         """Return the chart as HTML, for the style sheet that `explore` brings."""
         ticks = [(100 - at, _shortened(name)) for at, name in self.y._marks]
-        margin = 12 + 6.2 * max((len(name) for _, name in ticks), default=0)
+        margin = _PHONE - least_width(self.y)
         grid = "".join(
             f'<line x2="100%" y1="{at:g}%" y2="{at:g}%" stroke="#E8E8E8"/>'
             f'<text x="-6" y="{at:g}%" dy="4" text-anchor="end">{as_html(name)}</text>'
@@ -260,6 +263,11 @@ class Chart:
                 steps.append(f"{move}{a:g} {100 - b:g}")
             move = "L" if math.isfinite(a + b) else "M"
         return f'{_STRETCH}<path d="{"".join(steps)}" {paint}/></svg>'
+
+
+def least_width(y: Axis) -> float:
+    """Return the pixels that a small phone has left for the frame, beside the ticks of `y`."""
+    return _PHONE - 10 - LETTER * max((len(_shortened(name)) for _, name in y._marks), default=0)
 
 
 def _arrays(*values: ArrayLike) -> Sequence[np.ndarray]:

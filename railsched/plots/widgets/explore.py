@@ -10,6 +10,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -18,6 +19,8 @@ from railsched.errors import InputError, listing
 from railsched.plots.widgets.chart import Chart, as_html
 
 Draw = Callable[..., Chart | str | Iterable[Chart | str]]
+# A function that returns HTML, and the names of the controls that it takes.
+Part = tuple[Callable[..., str], list[str]]
 
 #: The most combinations of its controls that a page stores for one function.
 MOST_FRAMES = 10_000
@@ -45,21 +48,10 @@ def explore(*draws: Draw, page: Mapping[str, Sequence[Any]] | None = None, **con
         ipywidgets sliders, drop-down lists and check boxes.
     """
     require("anywidget", "widgets")
-    parts = [(draw, _names(draw, controls)) for draw in draws]
+    parts = [(partial(_html, draw), _names(draw, controls)) for draw in draws]
     if unknown := set(page or ()) - set(controls):
         raise InputError(f"page names {listing(sorted(unknown))}, but there is no such control")
-    return _page(parts, controls, page or {}) if publishing() else _widget(parts, controls)
-
-
-def panel(controls: Iterable[Any]) -> Any:
-    """Lay out ipywidgets controls in rows, with their names in full."""
-    import ipywidgets
-
-    controls = list(controls)
-    for control in controls:
-        if hasattr(control.style, "description_width"):
-            control.style.description_width = "initial"
-    return ipywidgets.HBox(controls, layout={"flex_flow": "row wrap"})
+    return _page(parts, controls, page or {}) if publishing() else in_notebook(parts, controls)
 
 
 def _names(draw: Draw, controls: Mapping[str, Any]) -> list[str]:
@@ -68,24 +60,30 @@ def _names(draw: Draw, controls: Mapping[str, Any]) -> list[str]:
     return [name for name in controls if takes_all or name in parameters]
 
 
-def _render(draw: Draw, values: Mapping[str, Any]) -> str:
+def _html(draw: Draw, /, **values: Any) -> str:
+    result = draw(**values)
+    items = [result] if isinstance(result, Chart | str) else result
+    return "\n".join(item.html() if isinstance(item, Chart) else sentence(item) for item in items)
+
+
+def _render(draw: Callable[..., str], values: Mapping[str, Any]) -> str:
     try:
-        result = draw(**values)
-        items = [result] if isinstance(result, Chart | str) else list(result)
+        return draw(**values)
     except InputError as error:
-        items = [str(error)]
-    return "\n".join(item.html() if isinstance(item, Chart) else _sentence(item) for item in items)
+        return sentence(str(error))
 
 
-def _sentence(text: str) -> str:
-    return f'<div class="rs-says">{as_html(text)}</div>'
+def sentence(text: str) -> str:
+    """Return the HTML of a widget's verdict."""
+    return f"<p>{as_html(text)}</p>"
 
 
 def _asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _widget(parts: list[tuple[Draw, list[str]]], controls: dict[str, Any]) -> Any:
+def in_notebook(parts: list[Part], controls: dict[str, Any]) -> Any:
+    """Return the ipywidgets controls above a view that the kernel redraws."""
     import anywidget
     import ipywidgets
     import traitlets
@@ -94,7 +92,8 @@ def _widget(parts: list[tuple[Draw, list[str]]], controls: dict[str, Any]) -> An
         _esm = _asset("widget.js") + "export default { render };"
         _css = _asset("widget.css")
         value = traitlets.Unicode().tag(sync=True)
-        busy = traitlets.Bool().tag(sync=True)
+        # The settings that `value` shows. The browser dims it while the controls say otherwise.
+        shows = traitlets.List[Any]().tag(sync=True)
 
     view, picking = View(), False
     drawn: dict[int, tuple[list[Any], str]] = {}
@@ -102,19 +101,24 @@ def _widget(parts: list[tuple[Draw, list[str]]], controls: dict[str, Any]) -> An
     def redraw(_: object = None) -> None:
         if picking:
             return
-        view.busy = True
-        try:
-            for k, (draw, names) in enumerate(parts):
-                values = {name: controls[name].value for name in names}
-                if k not in drawn or drawn[k][0] != list(values.values()):
-                    drawn[k] = list(values.values()), _render(draw, values)
-            view.value = "\n".join(html for _, html in drawn.values())
-        except Exception as error:
-            # JupyterLab hides what a callback raises, and the old picture would pass for new.
-            view.value = _sentence(f"{type(error).__name__}: {error}")
-            raise
-        finally:
-            view.busy = False
+        with view.hold_sync():
+            view.shows = [
+                [c.model_id, c.get_state("index" if hasattr(c, "options") else "value")]
+                for c in controls.values()
+            ]
+            try:
+                for k, (draw, names) in enumerate(parts):
+                    values = {name: controls[name].value for name in names}
+                    if k not in drawn or drawn[k][0] != list(values.values()):
+                        drawn[k] = list(values.values()), _render(draw, values)
+                view.value = "\n".join(html for _, html in drawn.values())
+            except KeyboardInterrupt:
+                view.value = sentence("Stopped. Move a control to draw again.")
+                raise
+            except Exception as error:
+                # JupyterLab hides what a callback raises, and the old picture would pass for new.
+                view.value = sentence(f"{type(error).__name__}: {error}")
+                raise
 
     def pick(_: object, chosen: dict[str, float], buffers: object) -> None:
         nonlocal picking
@@ -129,10 +133,13 @@ def _widget(parts: list[tuple[Draw, list[str]]], controls: dict[str, Any]) -> An
     view.on_msg(pick)
     for control in controls.values():
         control.observe(redraw, "value")
+        if not getattr(control, "continuous_update", True):
+            control.add_class("rs-lazy")
+        if hasattr(control.style, "description_width"):
+            control.style.description_width = "initial"
     redraw()
-    box = ipywidgets.VBox([panel(controls.values()), view])
-    box.add_class("rs-lab")
-    return box
+    panel = ipywidgets.GridBox(list(controls.values())).add_class("rs-controls")
+    return ipywidgets.VBox([panel, view]).add_class("rs-lab")
 
 
 def _stops(name: str, control: Any) -> list[tuple[str, Any]]:
@@ -151,11 +158,7 @@ def _stops(name: str, control: Any) -> list[tuple[str, Any]]:
     return [(f"{value:g}", value) for value in values]
 
 
-def _page(
-    parts: list[tuple[Draw, list[str]]],
-    controls: dict[str, Any],
-    fewer: Mapping[str, Sequence[Any]],
-) -> Any:
+def _page(parts: list[Part], controls: dict[str, Any], fewer: Mapping[str, Sequence[Any]]) -> Any:
     """Draw every frame now, and return HTML whose script only looks them up."""
     from IPython.display import HTML
 
@@ -187,7 +190,7 @@ def _page(
     return HTML(
         f'<style>{_asset("widget.css")}</style><div class="rs-page mathjax_ignore">'
         f'<div class="rs-controls">{"".join(fields)}</div>'
-        '<div class="rs-view rs-busy" aria-live="polite"></div></div>'
+        '<div class="rs-view" aria-live="polite"></div></div>'
         f"<script>{{{_asset('widget.js')}"
         f'publish(document.currentScript.previousElementSibling, "{packed}");}}</script>'
     )

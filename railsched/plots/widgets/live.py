@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import base64
 import io
 from collections.abc import Callable
-from html import escape
 from typing import Any
 
 import matplotlib.pyplot as plt
 
 from railsched.checks import require
-from railsched.errors import InputError
-from railsched.plots.widgets.explore import panel, publishing
+from railsched.plots.widgets.explore import in_notebook, publishing, sentence
 
 
 def live(draw: Callable[..., str | None], **controls: Any) -> None:
@@ -21,50 +20,36 @@ def live(draw: Callable[..., str | None], **controls: Any) -> None:
     ----------
     draw
         Takes the controls' values by name, makes one matplotlib figure, and may return a line
-        of text to show above it. An `InputError` is shown in place of the figure.
+        of text to show with it. An `InputError` is shown in place of the figure.
     **controls
         ipywidgets controls. A published page has no kernel to answer them, so it gets the
         figure for their starting values, and a line on how to run the widget.
     """
-    require("ipywidgets", "widgets")
-    import ipywidgets
+    require("anywidget", "widgets")
     from IPython.display import display
-
-    def values() -> dict[str, Any]:
-        return {name: control.value for name, control in controls.items()}
 
     if publishing():
         # Text is printed, since the book would number anything displayed as a figure.
-        if text := draw(**values()):
+        if text := draw(**{name: control.value for name, control in controls.items()}):
             print(text)
         plt.show()
         names = ", ".join(control.description or name for name, control in controls.items())
         print(f"This is a still. Run 'make lab' and open this chapter to set: {names}.")
         return
 
-    readout = ipywidgets.HTML(layout={"min_height": "2em"})
-    readout.add_class("railsched-readout")
-    picture = ipywidgets.Image(format="png", layout={"max_width": "100%", "width": "760px"})
-
-    def redraw(_: object = None) -> None:
-        before = set(plt.get_fignums())
-        readout.value, text = "Computing…", None
+    def frame(**values: Any) -> str:
+        before, png = set(plt.get_fignums()), io.BytesIO()
         try:
             with plt.ioff():
-                text = draw(**values())
-                png = io.BytesIO()
+                text = draw(**values)
                 plt.gcf().savefig(png, format="png", dpi=130, bbox_inches="tight")
-            picture.value, picture.layout.visibility = png.getvalue(), "visible"
-        except InputError as error:
-            text, picture.layout.visibility = str(error), "hidden"
         finally:
             for number in set(plt.get_fignums()) - before:
                 plt.close(number)
-            readout.value = escape(text or "")
+        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+        return f'<div><img alt="Figure" src="{source}"></div>{sentence(text) if text else ""}'
 
     for control in controls.values():
         if hasattr(control, "continuous_update"):
             control.continuous_update = False
-        control.observe(redraw, "value")
-    redraw()
-    display(ipywidgets.VBox([panel(controls.values()), readout, picture]))
+    display(in_notebook([(frame, list(controls))], controls))

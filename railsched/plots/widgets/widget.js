@@ -16,15 +16,69 @@ function onPick(view, choose, offered = () => true) {
   });
 }
 
-// In JupyterLab the kernel sends each picture.
-function render({ model, el }) {
+// The sentences are gathered at the foot, where they stay in view.
+function put(view, html) {
+  view.innerHTML = `${html}<div class="rs-says"></div>`;
+  view.lastChild.append(...view.querySelectorAll(":scope > p"));
+}
+
+// In JupyterLab the kernel sends each picture. It may be busy, stopped or gone, so it is the
+// browser that tells whether the picture still belongs to the controls.
+async function render({ model, el }) {
   const view = el.appendChild(document.createElement("div"));
   view.className = "rs-view mathjax_ignore";
-  const show = () => (view.innerHTML = model.get("value"));
+  const manager = model.widget_manager;
+  const controls = await Promise.all(model.get("shows").map(([id]) => manager.get_model(id)));
+  let typing = false;
+
+  function check() {
+    const moved = model.get("shows").some(([, state], k) => {
+      const [key] = Object.keys(state), now = { [key]: controls[k].get(key) };
+      return JSON.stringify(controls[k].serialize(now)) !== JSON.stringify(state);
+    });
+    const sign = typing ? "Press Enter to draw this setting" : "Not yet drawn for this setting";
+    view.classList.toggle("rs-stale", typing || moved);
+    el.closest(".rs-lab")?.style.setProperty("--rs-sign", `"${sign}"`);
+  }
+
+  // ipywidgets lets one type beside a slider of choices, and then ignores it. Take the nearest.
+  function accept(control, readout) {
+    const labels = control.get("_options_labels"), text = readout.textContent.trim();
+    if (!labels || Array.isArray(control.get("index"))) return;
+    const typed = parseFloat(text.replace(",", "."));
+    const off = (k) => (labels[k] === text ? -1 : Math.abs(labels[k] - typed));
+    const known = [...labels.keys()].filter((k) => !isNaN(off(k)));
+    control.set("index", known.sort((a, b) => off(a) - off(b))[0] ?? control.get("index"));
+    control.save_changes();
+    readout.textContent = labels[control.get("index")];
+  }
+
+  function edit(event) {
+    const fields = [...(el.closest(".rs-lab")?.firstChild.children ?? [])];
+    const k = fields.findIndex((field) => field.contains(event.target));
+    if (k < 0 || (event.type === "keydown" && event.key !== "Enter")) return;
+    const readout = event.target.matches(".widget-readout");
+    if (readout && event.type === "keydown") event.preventDefault();
+    if (readout && event.type !== "input") accept(controls[k], event.target);
+    typing = event.type === "input" && (readout || !controls[k].get("continuous_update"));
+    check();
+  }
+
+  const life = new AbortController();
+  for (const type of ["input", "change", "keydown", "focusout"]) {
+    document.addEventListener(type, edit, { capture: true, signal: life.signal });
+  }
+  for (const control of controls) {
+    control.on("change", check);
+    life.signal.addEventListener("abort", () => control.off("change", check));
+  }
+  const show = () => put(view, model.get("value"));
   model.on("change:value", show);
-  model.on("change:busy", () => view.classList.toggle("rs-busy", model.get("busy")));
+  model.on("change:shows", check);
   onPick(view, (chosen) => model.send(chosen));
   show();
+  check();
+  return () => life.abort();
 }
 
 // A page carries all of them: each frame lists its lines of HTML, by number.
@@ -43,8 +97,7 @@ async function publish(root, packed) {
     const chosen = parts.flatMap(({ names, frames }) => {
       return frames[names.reduce((k, name) => k * labels[name].length + stop(fields[name]), 0)];
     });
-    view.innerHTML = chosen.map((number) => lines[number]).join("\n");
-    view.classList.remove("rs-busy");
+    put(view, chosen.map((number) => lines[number]).join("\n"));
   }
 
   const index = (name, value) => labels[name].findIndex((label) => Number(label) === value);
