@@ -41,4 +41,4 @@ def test_a_model_too_large_for_the_time_is_not_begun(solver):
     assert rs.solve(problem, solver, time_limit=0.01).status == "optimal"
     result = rs.solve(problem.with_delays({"u3": 9}), solver, time_limit=0.01)
     assert result.status == "unknown"
-    assert "more than the time limit of 0.01 s" in result.message
+    assert "could not find a plan within its time limit of 0.01 s" in result.message
