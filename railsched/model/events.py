@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railsched.model.arrays import Bools, Ints
+from railsched.model.arrays import Bools, Floats, Ints
 from railsched.model.timetable import Timetable
 
 #: An arrival as ``(train, station)``, or a departure as ``(train, station, "departure")``.
 Event = tuple[str, str] | tuple[str, str, str]
+_APART = 2**32
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,10 @@ class Events:
     def __len__(self) -> int:
         return len(self.row)
 
+    def pick(self, both: NDArray[Any]) -> NDArray[Any]:
+        """Return a value per event, from a row of arrival and departure per stop."""
+        return np.asarray(both[self.row, self.is_departure.astype(int)])
+
     def departures(self, t: Ints) -> Ints:
         """Return the departure from each stop, given the times of the events."""
         return t[self.leaving] + self.offset
@@ -62,52 +68,39 @@ def slack_before(table: Timetable, dwell: int) -> Ints:
     return np.asarray(np.cumsum(slack) - slack)
 
 
-def delayed(table: Timetable, late: Ints, dwell: int) -> Ints:
-    """Return the arrivals if each stop is `late` at least, and long stops absorb what they can."""
-    slack = slack_before(table, dwell)
-    # Raising each train above all those before it keeps its delay from reaching the next.
-    apart = np.repeat(np.arange(len(table.trains)), np.diff(table.starts)) * (late.max() + 1)
-    return np.asarray(table.arrival + np.maximum.accumulate(late + slack + apart) - slack - apart)
-
-
 def departing(table: Timetable, arrivals: Ints, dwell: int) -> Ints:
     """Return the first departures that these arrivals allow. No long stop is left early."""
     stay = table.departure - table.arrival
     return np.where(stay > dwell, np.maximum(arrivals + dwell, table.departure), arrivals + stay)
 
 
-def as_reported(
-    table: Timetable, times: Ints, reported: Mapping[Event, int], now: int | None, dwell: int
-) -> Ints:
-    """Correct `times`, a row of arrival and departure per stop, by what is `reported`.
+def delayed(table: Timetable, late: Ints, dwell: int) -> Ints:
+    """Return a row of arrival and departure per stop, if each is that `late` at least."""
+    return _carried(table, np.column_stack([table.arrival, table.departure]) + late, dwell)
+
+
+def as_reported(table: Timetable, times: Ints, said: Floats, now: int | None, dwell: int) -> Ints:
+    """Correct `times`, a row of arrival and departure per stop, by the delays that are `said`.
 
     Before `now` a report is history and stands. Later it is a forecast, which can only delay.
     """
-    planned = np.column_stack([table.arrival, table.departure])
-    report = np.full(planned.shape, np.nan)
-    for event, minutes in reported.items():
-        report[table.event(event[0], event[1]), len(event) - 2] = minutes
-    times = times.copy()
-    for train in dict.fromkeys(event[0] for event in reported):
-        stops = table.events(train)
-        own = slice(stops.start, stops.stop)
-        plan, said = planned[own].ravel(), report[own].ravel()
-        # A trip's first stop has only its departure, and its last only its arrival.
-        said[:2] = said[0] if np.isnan(said[1]) else said[1]
-        said[-2:] = said[-1] if np.isnan(said[-2]) else said[-2]
-        need = np.diff(plan, prepend=plan[0])
-        need[1::2] = np.minimum(need[1::2], dwell)
-        t = times[own].ravel()
-        known = ~np.isnan(said)
-        # A delay that was also given outright is not undone by a report.
-        floor = np.where(t > plan, t, np.iinfo(np.int64).min)
-        t[known] = np.maximum(plan[known] + said[known].astype(np.int64), floor[known])
-        for k in (np.flatnonzero(~known[1:]) + 1).tolist():
-            t[k] = max(t[k], t[k - 1] + need[k])
-        # Whatever comes before a past event is past too.
-        past = 0 if now is None else int(np.flatnonzero(t < now).max(initial=-1)) + 1
-        t[:past] = np.minimum.accumulate(t[:past][::-1])[::-1]
-        for k in range(past, len(t)):
-            t[k] = max(t[k], plan[k], t[k - 1] + need[k] if k else plan[k])
-        times[own] = t.reshape(-1, 2)
-    return times
+    planned, told = np.column_stack([table.arrival, table.departure]), ~np.isnan(said)
+    # A delay that was also given outright is not undone by a report.
+    t = np.where(told & (times == planned), planned + said, np.fmax(planned + said, times))
+    t = _carried(table, t.astype(np.int64), dwell, told)
+    # Whatever comes before a past event is past too.
+    apart = np.repeat(np.arange(len(table.trains)), 2 * np.diff(table.starts)) * _APART
+    soonest = (np.minimum.accumulate((t.ravel() + apart)[::-1])[::-1] - apart).reshape(-1, 2)
+    past = soonest < (-_APART if now is None else now)
+    return _carried(table, np.where(past, soonest, np.maximum(t, planned)), dwell, past)
+
+
+def _carried(table: Timetable, times: Ints, dwell: int, fixed: Bools | bool = False) -> Ints:
+    """Put off each time but the `fixed` until the train can make it. Long stops absorb delay."""
+    stay = np.minimum(table.departure - table.arrival, dwell)
+    run = table.arrival - np.roll(table.departure, 1)
+    anew = np.zeros(times.shape, bool) | fixed
+    anew[table.starts[:-1], 0] = True
+    # Raising each stretch far above all those before it keeps their delays from reaching it.
+    level = np.cumsum(anew * _APART - np.column_stack([run, stay]))
+    return np.asarray(np.maximum.accumulate(times.ravel() + level) - level).reshape(-1, 2)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from railsched.errors import listing
 from railsched.model.arrays import Ints, overlapping
-from railsched.model.rules import beyond_repair, compile_rules
+from railsched.model.history import beyond_repair
+from railsched.model.rules import compile_rules
 from railsched.model.timetable import Timetable
 from railsched.model.vehicles import successive_trips
 

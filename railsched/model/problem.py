@@ -12,13 +12,14 @@ import numpy as np
 
 from railsched.checks import whole_number
 from railsched.errors import InputError, listing
-from railsched.model import settings, traffic
+from railsched.model import foresight, settings, traffic
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import Constraints
-from railsched.model.events import Event, Events, as_reported, delayed, departing
+from railsched.model.events import Event, Events
 from railsched.model.following import usual_headway
+from railsched.model.history import History, beyond_repair
 from railsched.model.notes import assumptions
-from railsched.model.rules import beyond_repair, compile_rules
+from railsched.model.rules import compile_rules
 from railsched.model.settings import MAX_MINUTES, Frozen, Place, as_weight, by_place
 from railsched.model.single_track import Section
 from railsched.model.timetable import Timetable, as_html
@@ -45,7 +46,8 @@ class Problem:
         reads 15.
     delays
         Primary delays in minutes, by train, or by ``(train, station)`` for a delay from that
-        station onward. Where several apply to an event, the largest counts.
+        station onward. Where several apply to an event, the largest counts. Unless `now` is
+        given, one that begins on the way is not known until the train has left the stop before.
     extra
         Minutes added to a running time (the *w* of Eq. 8), by ``(train, station reached)``.
     headway, dwell, preparation
@@ -66,7 +68,7 @@ class Problem:
         Rules of your own, each an `After` or an `Either`.
     now
         The minute, or the time as ``"HH:MM"``, from which to plan. What would have happened
-        before it is history, and stays as it is.
+        before it is history, and all the delays are known. See also `start`.
     reported
         Delays as a live feed gives them, negative if early, by ``(train, station)`` for an arrival
         and ``(train, station, "departure")``. Those from `now` on are forecasts.
@@ -89,7 +91,7 @@ class Problem:
     single_track: Sequence[tuple[str, str]] | None = None
     weights: Mapping[Place, float] = field(default_factory=dict)
     rules: Sequence[After | Either] = ()
-    now: int | None = None
+    now: int | str | None = None
     reported: Mapping[Event, int] = field(default_factory=dict)
     window: int | None = None
 
@@ -148,9 +150,9 @@ class Problem:
         if self.zone is None:
             raise InputError("the problem has no zone; set one with problem.replace(zone=(A, B))")
         entry, leave = traffic.zone_ends(self.timetable, self.zone)
-        if self.now is None:
+        if self.start is None:
             return entry, leave
-        to_come = self._without_traffic[entry, 0] >= self.now
+        to_come = self.history.times[entry, 0] >= self.start
         return entry[to_come], leave[to_come]
 
     def _per_crossing(self, given: Iterable[int]) -> tuple[int, ...]:
@@ -213,47 +215,57 @@ class Problem:
         return [Section.of(self.timetable, ends) for ends in self.single_track or ()]
 
     @cached_property
-    def _without_traffic(self) -> Ints:
-        """A row per stop: the arrival and the departure if nobody stepped in."""
+    def history(self) -> History:
+        """Each stop's times if nobody stepped in, road traffic aside, and what they rest on."""
+        return History(self)
+
+    @cached_property
+    def faults(self) -> list[int]:
+        """The stops at which a delay begins that is not known in advance."""
         table = self.timetable
-        late = np.zeros(len(table), np.int64)
-        for place, minutes in self.delays.items():
-            stop = table.events(place).start if isinstance(place, str) else table.event(*place)
-            late[stop] = max(late[stop], minutes)
-        arrivals = delayed(table, late, self.dwell)
-        times = np.column_stack([arrivals, departing(table, arrivals, self.dwell)])
-        if self.reported:
-            times = as_reported(table, times, self.reported, self.now, self.dwell)
-        return times
+        stops = {table.event(*place) for place in self.delays if not isinstance(place, str)}
+        return sorted(stops - set(table.starts.tolist())) if stops and self.now is None else []
+
+    @cached_property
+    def start(self) -> int | None:
+        """The minute from which to plan: `now`, or else when the first of the `faults` is known.
+
+        It is None, for the whole day, if anything else could call for a hold before that.
+        """
+        if self.now is not None:
+            return self.timetable.minute(self.now)
+        others = self.extra or self.rules or self.reported or self.zone
+        if others or not 0 < len(self.faults) == len(self.delays):
+            return None
+        return int(self.timetable.departure[np.array(self.faults) - 1].min()) + 1
 
     @cached_property
     def events(self) -> Events:
         """The arrivals, and the departures that are events of their own.
 
         Those are the departures from long stops and into single track, and any that a report or
-        `now` parts from its arrival.
+        `start` parts from its arrival.
         """
         table = self.timetable
         stay = table.departure - table.arrival
         own = stay > self.dwell
         for section in self.sections:
             own[section.enter] = True
-        if self.reported or self.now is not None:
-            arrives, leaves = self._without_traffic.T
-            own |= leaves - arrives != stay
-            if self.now is not None:
-                own |= (arrives < self.now) & (self.now <= leaves)
+        arrives, leaves = self.history.times.T
+        own |= leaves - arrives != stay
+        if self.start is not None:
+            own |= (arrives < self.start) & (self.start <= leaves)
         own[table.starts[:-1]] = own[table.starts[1:] - 1] = False
         return Events.of(table, own)
 
     @cached_property
     def unheld(self) -> Ints:
         """Each event's planned time plus its primary delay, as if nobody stepped in."""
-        both = self._without_traffic
+        both = self.history.times
         if self.passing is not None:
             zone = *self.zone_ends, self.spans
             both = traffic.through_zone(self.timetable, both, *zone, self.dwell)
-        times: Ints = both[self.events.row, self.events.is_departure.astype(int)]
+        times: Ints = self.events.pick(both)
         times.flags.writeable = False
         return times
 
@@ -264,8 +276,8 @@ class Problem:
 
     @cached_property
     def past(self) -> Bools:
-        """Whether each event lies before `now`."""
-        return np.zeros(len(self.events), bool) if self.now is None else self.unheld < self.now
+        """Whether each event lies before `start`."""
+        return np.zeros(len(self.events), bool) if self.start is None else self.unheld < self.start
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -275,7 +287,16 @@ class Problem:
     def compile(self, earliest: Ints, latest: Ints) -> Constraints:
         """Compile the rules for other windows of the events than the problem's own."""
         rules = compile_rules(self, earliest, latest)
-        return rules.subset(~beyond_repair(rules, self.past)) if self.past.any() else rules
+        if self.past.any():
+            rules = rules.subset(~self.history.contradicted(rules, self.events, self.past))
+            rules = rules.subset(~beyond_repair(rules, self.past))
+        return foresight.unforeseen(rules, self.unheld, self._knock_on) if self._knock_on else rules
+
+    @cached_property
+    def _knock_on(self) -> dict[int, Ints]:
+        """The delays to come, if any of the `faults` is not yet known at the `start`."""
+        later = len(self.faults) > (self.start is not None)
+        return foresight.knock_on(self, self.faults) if later else {}
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -296,7 +317,8 @@ class Problem:
             "single track": listing(tracks, 3),
             "weights": len(self.weights),
             "own rules": len(self.rules),
-            "now": self.now is not None and self.timetable.clock(self.now),
+            "from" if self.now is None else "now": self.start is not None
+            and self.timetable.clock(self.start),
             "trains reported": len({event[0] for event in self.reported}),
         }
         return "; ".join([text, *(f"{name}: {value}" for name, value in more.items() if value)])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from railsched.model import traffic
-from railsched.model.arrays import Bools, Floats, Ints
+from railsched.model.arrays import Floats, Ints
 from railsched.model.constraints import (
     DWELL,
     HEADWAY,
@@ -55,15 +55,6 @@ def compile_rules(problem: Problem, earliest: Ints, latest: Ints) -> Constraints
     sure = rules.without(doubtful)
     settled = arcs.of_choices(Arcs.either(sure))
     return rules.subset(~settled & (doubtful | ~inward))
-
-
-def beyond_repair(rules: Constraints, past: Bools) -> Bools:
-    """Mark the arcs of the rules that no plan can mend, since what they would delay is `past`."""
-    arcs = rules.arcs
-    lost = past[arcs.head] & (rules.shortfall(rules.earliest) > 0)
-    possible = rules.without(lost)
-    hopeless = arcs.of_choices(~Arcs.either(possible))
-    return np.asarray(np.where(arcs.optional, hopeless, past[arcs.head]))
 
 
 def _own_way(problem: Problem) -> dict[int, Arcs]:
