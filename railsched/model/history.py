@@ -49,7 +49,11 @@ class History:
             only = said[stops, kind]
             said[stops] = np.where(np.isnan(only), said[stops, 1 - kind], only)[:, None]
         self.told, self.gave_way = ~np.isnan(said), False
-        report = self._next_report(table.starts)
+        self._first = np.repeat(table.starts[:-1], np.diff(table.starts))
+        # For each event, the flat position of its train's next report.
+        position = pd.Series(np.arange(said.size)).where(self.told.ravel())
+        position = position.groupby(self._first.repeat(2)).bfill().fillna(-1)
+        report = position.to_numpy(np.int64).reshape(-1, 2)
         self.followed = report >= 0
         while True:
             self.times = t = delayed(table, late, problem.dwell)
@@ -65,12 +69,6 @@ class History:
             if not (moves := (due > t) & ~has_been).any():
                 return
             late[moves], self.gave_way = (due - planned)[moves], True
-
-    def _next_report(self, starts: Ints) -> Ints:
-        """Return, for each event, the flat position of its train's next report, or -1."""
-        position = pd.Series(np.arange(self.told.size)).where(self.told.ravel())
-        train = np.repeat(np.arange(len(starts) - 1), 2 * np.diff(starts))
-        return position.groupby(train).bfill().fillna(-1).to_numpy(np.int64).reshape(-1, 2)
 
     def _waits(self, problem: Problem, now: int) -> Iterator[tuple[Ints, Ints | int, Ints]]:
         """Yield stops, 0 for their arrivals or 1 for their departures, and the soonest times."""
@@ -101,12 +99,13 @@ class History:
     def contradicted(self, rules: Constraints, events: Events, past: Bools) -> Bools:
         """Mark the arcs by which an assumed time would fix an order against the forecasts."""
         arcs, mirrors = rules.arcs, rules.mirrors
-        assumed, followed = past & ~events.pick(self.told), events.pick(self.followed)
+        assumed = past & events.pick(self.followed & ~self.told)
+        heard = self.followed[self._first[events.row], 0]
         forecast = rules.shortfall(events.pick(self.projected)) <= 0
         before, after = mirrors[rules.ties.T]
         forecast[before] |= forecast[after]
         found = forecast & (rules.shortfall(events.pick(self.times)) > 0) & arcs.optional
-        found &= assumed[arcs.head] & followed[arcs.head] & followed[arcs.tail]
+        found &= assumed[arcs.head] & heard[arcs.tail]
         found[mirrors] = found[mirrors].any(axis=1, keepdims=True)
         return np.asarray(found)
 
