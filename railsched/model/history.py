@@ -50,11 +50,10 @@ class History:
             said[stops] = np.where(np.isnan(only), said[stops, 1 - kind], only)[:, None]
         self.told, self.gave_way = ~np.isnan(said), False
         self._first = np.repeat(table.starts[:-1], np.diff(table.starts))
-        # For each event, the flat position of its train's next report.
-        position = pd.Series(np.arange(said.size)).where(self.told.ravel())
-        position = position.groupby(self._first.repeat(2)).bfill().fillna(-1)
-        report = position.to_numpy(np.int64).reshape(-1, 2)
-        self.followed = report >= 0
+        # For each event, the flat position of the next report, which may be another train's.
+        places = np.append(np.flatnonzero(self.told), said.size - 1)
+        report = places[np.searchsorted(places, np.arange(said.size))].reshape(-1, 2)
+        self.followed = self.told.flat[report] & (self._first[report // 2] == self._first[:, None])
         while True:
             self.times = t = delayed(table, late, problem.dwell)
             if problem.reported:
