@@ -114,7 +114,7 @@ def test_an_old_workbook():
     cells = (cell(r, c, value) for r, row in enumerate(rows) for c, value in enumerate(row))
     start = record(9, struct.pack("<HH", 2, 16)) + record(0x43, bytes(4))
     (page,) = read_workbook(start + b"".join(cells) + record(10, b""), "old.xls", None).values()
-    assert page[:2] == [(1, HEAD), (2, ["7", "A", str(485 / 1440)])]
+    assert page[:2] == [HEAD, ["7", "A", str(485 / 1440)]]
 
 
 def test_an_error_cell_is_refused(save):
@@ -138,7 +138,9 @@ def test_too_many_rows_are_refused_unparsed(save, monkeypatch):
 
 def test_an_open_document_workbook(tmp_path):
     def cell(text, attributes=""):
-        return f"<table:table-cell {attributes}><text:p>{text}</text:p></table:table-cell>"
+        kind = "time" if "time" in attributes else "float" if attributes else "string"
+        start = f'<table:table-cell office:value-type="{kind}" {attributes}>'
+        return f"{start}<text:p>{text}</text:p></table:table-cell>"
 
     def row(*cells, repeats=1):
         start = f'<table:table-row table:number-rows-repeated="{repeats}">'
@@ -160,12 +162,17 @@ def test_an_open_document_workbook(tmp_path):
             for part in ("office", "table", "text", "style")
         )
         with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("styles.xml", f"<office:document-styles {spaces}/>")
             archive.writestr(
                 "content.xml",
-                f'<office:document-content {spaces}><style:style style:name="off">'
+                f"<office:document-content {spaces}><office:automatic-styles>"
+                '<style:style style:name="off" style:family="table">'
                 '<style:table-properties table:display="false"/></style:style>'
+                "</office:automatic-styles><office:body><office:spreadsheet>"
                 f'<table:table table:name="Old" table:style-name="off">{rows}</table:table>'
-                f'<table:table table:name="New">{rows}</table:table></office:document-content>',
+                f'<table:table table:name="New">{rows}</table:table>'
+                "</office:spreadsheet></office:body></office:document-content>",
             )
         return rs.read_timetable(tmp_path / "book.ods")
 
@@ -174,5 +181,7 @@ def test_an_open_document_workbook(tmp_path):
     assert table.arrival.tolist() == [1430, 1450]
     with pytest.raises(rs.InputError, match=r"row 6: .* error #REF!"):
         read(row(cell("#REF!", 'office:value="0"'), cell("A"), cell("8:00")))
+    with pytest.raises(rs.InputError, match="sheet New has no saved value"):
+        read(row('<table:table-cell table:formula="of:=1"/>'))
     with pytest.raises(rs.InputError, match="limit of 1,001,000 rows"):
         read(row(cell("x"), repeats=1_040_000))

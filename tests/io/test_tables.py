@@ -322,7 +322,7 @@ def test_delays(save):
         ("007,-1", "row 2: .* at least 0"),
         ("007,2.5", "row 2: .* whole number"),
         ("007,1e999", "row 2: .* whole number"),
-        ("007,0:05", "row 2: '0:05' is not a number"),
+        ("007,soon", "row 2: 'soon' is not a number"),
         ("007,5\n007,6", "row 3: .* twice"),
     ]:
         with pytest.raises(rs.InputError, match=message):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from decimal import Decimal
 from numbers import Integral, Real
 
 import pandas as pd
@@ -39,7 +40,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, bool | Integral):
         return str(value)
-    if isinstance(value, Real):
+    if isinstance(value, Real | Decimal):
         number = float(value)
         return "" if number != number else str(int(number)) if number.is_integer() else str(value)
     if isinstance(value, dt.datetime):

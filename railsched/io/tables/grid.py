@@ -7,23 +7,37 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from railsched.errors import listing
+from railsched.errors import listing, option
 from railsched.io.limits import check_events, check_table_size
 from railsched.io.tables.afternoon import with_afternoons
 from railsched.io.tables.cells import NO_TIME, SPREADSHEET_ERROR
 from railsched.io.tables.clock import DAY, not_a_time, read_times, without_footnote
-from railsched.io.tables.sheets import MOST_TITLE_ROWS, Row, Sheet, heading_key
-from railsched.io.tables.stop_list import HEADINGS, STATION, TRAIN, VEHICLE
+from railsched.io.tables.headings import (
+    ARRIVAL,
+    DEPARTURE,
+    KINDS,
+    STATION,
+    TRAIN,
+    VEHICLE,
+    heading_key,
+)
+from railsched.io.tables.sheets import MOST_TITLE_ROWS, Row, Sheet
 from railsched.io.tables.stops import LONGEST_NIGHT_RUN, Stop, build_timetable
 from railsched.model.timetable import Timetable, clock
 
-_KIND = r"\(?(?:(arr|arrives?|arrivals?|an|ar)|(dep|departs?|departures?|ab|dp|lv))\.?\)?"
-_KIND_ALONE = re.compile(rf"{_KIND}|a\.?|(d)\.?", re.IGNORECASE)
-_KIND_AFTER_NAME = re.compile(rf"(?:^|[ ,]+){_KIND}$", re.IGNORECASE)
+_KIND = r"(?:({} a)|({} d))\.?".format(*KINDS).replace(" ", "|")
+_KIND_ALONE = re.compile(rf"\(?{_KIND}\)?", re.IGNORECASE)
+_KIND_AFTER_NAME = re.compile(rf"(?:^|[ ,]+|(?=\())\(?{_KIND}\)?$", re.IGNORECASE)
 _TWO_TIMES = re.compile(r"(\d\d?:\d\d)[-–/\s]+(\d\d?:\d\d)")
-_DISTANCES = ("km", "mi", "mile", "miles", "milepost", "distance")
-_LIST_HEADINGS = {*TRAIN, *STATION, *HEADINGS["arrival"], *HEADINGS["departure"]}
-# Where the trains are, if this word heads the first column.
+# The heading of figures that can look like times of day.
+_MEASURE = re.compile(
+    r"(journey|travel|trip|run|running|total|elapsed)(time|duration)|duration|(fahr|reise)zeit|"
+    r"dauer|km|kms|mi|miles?|milepost|distance"
+)
+# Shorter headings could be the codes of stations.
+_LIST_HEADINGS = {key for key in TRAIN + STATION + ARRIVAL + DEPARTURE if len(key) > 3}
+_LIST_HEADINGS |= {"arr", "dep"}
+# Where the trains are, if this word heads the column of names.
 _CORNERS = {
     **dict.fromkeys((*TRAIN, "trains", "trips"), "rows"),
     **dict.fromkeys((*STATION, "stations", "stops"), "columns"),
@@ -40,6 +54,7 @@ _Block = list[list[_Cell]]
 
 def find_grid(sheet: Sheet) -> int | None:
     """Return the position of a grid's header, or None if the sheet holds no grid."""
+    _names_first(sheet)
     top = [cells for _, cells in sheet.rows[:MOST_TITLE_ROWS]]
     top = [[cells[0], *(_both(without_footnote(cell))[0] for cell in cells[1:])] for cells in top]
     times = read_times(cell for cells in top for cell in cells[1:])
@@ -57,6 +72,18 @@ def find_grid(sheet: Sheet) -> int | None:
     return None if listed or timed[header] or len(top[header]) < 3 - bool(named) else header
 
 
+def _names_first(sheet: Sheet) -> None:
+    """Move the column that is headed as the trains or the stations to the front."""
+    for _, cells in sheet.rows[:MOST_TITLE_ROWS]:
+        named = [k for k, cell in enumerate(cells) if heading_key(cell) in _CORNERS]
+        if _corner(cells) or len(named) > 1 or any(re.search(r"\d:\d", cell) for cell in cells):
+            return
+        if named and len(cells) > 2:
+            for _, row in sheet.rows:
+                row.insert(0, row.pop(named[0]) if len(row) > named[0] else "")
+            return
+
+
 def _corner(cells: list[str]) -> str | None:
     first = next(cell for cell in cells if cell)
     return _CORNERS.get(heading_key(re.split(r"[\\/]", first)[0]))
@@ -67,7 +94,7 @@ def read_grid(sheet: Sheet, header: int, trains_in: str | None) -> Timetable:
     body = [cell for _, cells in sheet.rows[header + 1 :] for cell in cells[1:]]
     times = sheet.times(text for cell in dict.fromkeys(body) for text in _both(cell))
     check_events(sheet.name, sum(cell in times for cell in body))
-    blocks = list(_blocks(sheet, sheet.rows[header:]))
+    blocks = [_without_measures(block) for block in _blocks(sheet, sheet.rows[header:])]
     trains_in = trains_in or _orientation(sheet, blocks[0], times)
     stops: list[Stop] = []
     seen: set[str] = set()
@@ -182,7 +209,8 @@ def _orientation(sheet: Sheet, block: _Block, times: dict[str, int]) -> str:
     raise sheet.error(
         block[0][0].row,
         "it is unclear whether the trains are in rows or in columns; "
-        "head the first column 'train \\ station' or 'station \\ train', or use --trains-in",
+        "head the first column 'train \\ station' or 'station \\ train', "
+        f"or set {option('trains_in')}",
     )
 
 
@@ -202,31 +230,45 @@ def _runs_backward(minutes: list[int]) -> bool:
     return sum((step > 0) - (step < 0) for step in _steps(minutes)) < 0
 
 
-def _timed(cells: list[_Cell], times: dict[str, int]) -> bool:
+def _timed(line: list[_Cell], times: dict[str, int]) -> bool:
     return any(
         text in times or re.search(r"\d:\d", text) or SPREADSHEET_ERROR.fullmatch(text)
-        for _, text in cells[1:]
+        for _, text in line[1:]
     )
+
+
+def _without_measures(block: _Block) -> _Block:
+    """Drop the rows and columns whose heading says that they hold distances or durations."""
+    for _ in range(2):
+        kept = [line for line in block[1:] if not _MEASURE.fullmatch(heading_key(line[0].text))]
+        block = _transposed([block[0], *kept])
+    return block
 
 
 def _stations(sheet: Sheet, lines: _Block) -> list[tuple[str, bool]]:
     """Return for each place in a line its station, and whether it is labelled a departure."""
     labels = [""] * len(lines[0])
-    for line in lines[1:3]:
+    for line in lines[1:]:
         texts = [cell.text for cell in line[1:] if cell.text]
         if sum(bool(_KIND_ALONE.fullmatch(text)) for text in texts) > len(texts) / 2:
             labels = [cell.text for cell in line]
+    names = sheet.ids("station", lines[0][1:])
+    suffixes = [_KIND_AFTER_NAME.search(name) for name in names]
+    # A short word could be part of a name. It is a label in a grid that has such a pair as
+    # "Middle a" and "Middle d", which "Terminal A" and "Terminal D" are not.
+    short = [s if s and s.start() and re.search("[(a-z]", s[0]) else None for s in suffixes]
+    paired = any(
+        a and b and a.lastindex != b.lastindex and b.string[: b.start()] == a.string[: a.start()]
+        for a, b in itertools.pairwise(short)
+    )
     found = [("", False)]
-    for name, label in zip(sheet.ids("station", lines[0][1:]), labels[1:], strict=True):
-        suffix = _KIND_AFTER_NAME.search(name)
-        # "an" or "AB" is a label among labels, but could be all or part of a name.
-        if suffix and len(suffix[1] or suffix[2]) < 3:
-            suffix = None
+    for name, suffix, maybe, label in zip(names, suffixes, short, labels[1:], strict=True):
+        sure = suffix and re.search(r"\w{3}|\([a-z]", suffix[0])
+        suffix = suffix if sure or (paired and maybe) else None
         kind = suffix or _KIND_ALONE.fullmatch(label)
         name = name[: suffix.start()] if suffix else name
-        departs = bool(kind and any(kind.groups()[1:]))
         # Of two merged cells, the second is blank.
-        found.append((name or (found[-1][0] if kind else ""), departs))
+        found.append((name or (found[-1][0] if kind else ""), bool(kind and kind[2])))
     return found
 
 
@@ -241,7 +283,8 @@ def _trains(
     _note_skipped(sheet, [*(columns[k] for k in places), *lines[1:]], times)
     places = [k for k in places if _timed(columns[k], times)]
     for train, unit, line in zip(trains[1:], units[1:], lines[1:], strict=True):
-        if not _timed(line, times):
+        # Distances under any heading start from 0.00, where a train would start from 00.00.
+        if not _timed(line, times) or any(cell.text == "0.00" for cell in line[1:]):
             continue
         calls: list[Stop] = []
         departed = False
@@ -272,9 +315,8 @@ def _note_skipped(sheet: Sheet, lines: _Block, times: dict[str, int]) -> None:
         line[0].text
         for line in lines
         if line[0].text
-        and heading_key(line[0].text) not in _DISTANCES
         and not _timed(line, times)
         and any(re.search(r"\d\D?\d\d", cell.text) for cell in line[1:])
     ]
     if names:
-        sheet.notes.append(f"{sheet.name}: skipped what has no times: {listing(names)}.")
+        sheet.note(f"skipped what has no times: {listing(names)}")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from contextlib import suppress
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -16,22 +16,26 @@ from railsched.errors import InputError
 from railsched.io.files import FilePath
 from railsched.io.selection import Window, choose, window_minutes
 from railsched.io.tables import stop_list
+from railsched.io.tables.durations import read_seconds
 from railsched.io.tables.grid import find_grid, read_grid
-from railsched.io.tables.sheets import Sheet, read_sheet
+from railsched.io.tables.headings import DELAY, PASSING, STATION, TRAIN, heading_key
+from railsched.io.tables.sheets import Columns, Sheet, read_sheet
+from railsched.io.text import plain_name
 from railsched.model.problem import MAX_MINUTES, Place
 from railsched.model.timetable import Note, Timetable
 
-_DELAYS = {
-    "train": stop_list.TRAIN,
-    "minutes": ("minutes", "delay", "delayminutes", "delaymin", "minuteslate", "min", "mins"),
-    "station": (*stop_list.STATION, "from", "fromstation"),
-}
+_DELAYS = {"train": TRAIN, "minutes": DELAY}
 _OBSERVED = {
     "from": ("from", "fromstation", "fromstop", "origin"),
     "to": ("to", "tostation", "tostop", "destination"),
-    "minutes": ("minutes", "passingtime", "min", "mins"),
+    "minutes": PASSING,
 }
-_MINUTES = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:min|mins|minutes?)?\.?")
+_PLACE = (*STATION, "from", "fromstation", "fromstop", "at", "where")
+# These tell of the train or of the cause, and not of the place at which a delay begins.
+_ABOUT = re.compile(
+    r"(origin|destination|terminus|headsign|direction|route|line|reason|cause|comment|note|remark)"
+    r".*|to|towards|date|"
+)
 
 
 def read_timetable(
@@ -68,9 +72,8 @@ def read_timetable(
     span = window_minutes(window)
     if trains_in not in (None, "rows", "columns"):
         raise InputError(f"trains_in must be 'rows' or 'columns', not {trains_in!r}")
-    headings, required = stop_list.ANY_TIME, stop_list.REQUIRED
-    table, header = read_sheet(source, headings, required, encoding, sheet, find_grid)
-    if table.find_header(headings, required) is None:
+    table, header = read_sheet(source, stop_list.REQUIRED, encoding, sheet, find_grid)
+    if table.find_header(stop_list.REQUIRED) is None:
         whole = read_grid(table, header, trains_in)
     else:
         whole = stop_list.read_list(table, header, isinstance(source, pd.DataFrame))
@@ -102,35 +105,77 @@ def read_delays(
     Parameters
     ----------
     source
-        A table with the columns ``train`` and ``minutes``. Where the optional ``station`` is
-        filled in, the train is late from that station onward.
+        A table with the columns ``train`` and ``minutes``, or a delay in another unit that its
+        heading names, such as ``delay (s)``. Where the optional ``station`` is filled in, the
+        train is late from that station onward.
     timetable
-        If given, a train or station that it lacks is refused, with its row.
+        If given, a train or station that it lacks is refused, with its row, and the column of
+        stations is found under any heading.
     encoding, sheet
         As for `read_timetable`.
     """
-    table, header = read_sheet(source, _DELAYS, ("train", "minutes"), encoding, sheet)
-    column = table.columns(header, _DELAYS)
+    page, header = read_sheet(source, _DELAYS, encoding, sheet)
+    table = Columns(page, header, {**_DELAYS, "station": _PLACE})
+    if "station" not in table.at:
+        _find_places(table, timetable)
     delays: dict[Place, int] = {}
-    records = list(table.records(header))
-    names = [table.column_ids(what, records, column.get(what)) for what in ("train", "station")]
-    for (row, cells), train, station in zip(records, *names, strict=True):
+    columns = table["train"], table.ids("train"), table.ids("station"), _minutes(table, DELAY, True)
+    for (row, _), typed, train, station, amount in zip(table.records, *columns, strict=True):
         try:
             if not train:
                 raise InputError("the train is missing")
             what = f"the delay of train {train}"
-            minutes = whole_number(_minutes(cells[column["minutes"]]), what, 0, MAX_MINUTES)
+            minutes = whole_number(amount, what, 0, MAX_MINUTES)
             if timetable is not None:
-                typed = cells[column["train"]]
                 train = typed if typed in timetable.trains else timetable.train_id(train)
                 station = station and timetable.stop_labels[timetable.event(train, station)]
             place = (train, station) if station else train
             if delays.setdefault(place, minutes) != minutes:
                 raise InputError(f"{what} is given twice, as {delays[place]} and {minutes}")
         except InputError as error:
-            raise table.error(row, str(error)) from None
-    _warn(table)
+            raise page.error(row, str(error)) from None
+    _warn(page)
     return delays
+
+
+def _find_places(table: Columns, timetable: Timetable | None) -> None:
+    """Read a column of stations under an unknown heading, or refuse what could stand for one."""
+    remedy = "head the column in which a delay begins station"
+    for name, cells in table.unread():
+        filled = [pair for pair in zip(table.ids("train"), cells, strict=True) if pair[1]]
+        if _ABOUT.fullmatch(heading_key(name)) or not filled or heading_key(name) in DELAY:
+            continue
+        if timetable is None:
+            table.sheet.note(f"the column {name!r:.40} is not read; if it holds stations, {remedy}")
+            continue
+        stops = []
+        for train, cell in filled:
+            with suppress(InputError):
+                stops.append(timetable.event(train, plain_name(cell)))
+        if 2 * len(stops) >= len(filled):
+            # Last stops may be destinations, and figures may be anything.
+            unsure = all(i + 1 in timetable.starts for i in stops) or filled[0][1].isdigit()
+            if unsure or "station" in table.at:
+                raise table.refusal(name, "stations", remedy)
+            table.at["station"] = table.names.index(name)
+    for name, _ in table.unread_times():
+        if "station" not in table.at and heading_key(name) not in (*DELAY, "date"):
+            raise table.refusal(name, "times", remedy)
+
+
+def _minutes(table: Columns, headings: Sequence[str], whole: bool = False) -> Iterator[float]:
+    """Yield each row's duration. With `whole`, one that is not written in minutes is rounded."""
+    at = table.at["minutes"]
+    others = [k for k, name in enumerate(table.names) if k != at and heading_key(name) in headings]
+    for row, cells in table.records:
+        try:
+            seconds, in_minutes = read_seconds(cells[at], table.names[at])
+            for k in (k for k in others if re.search(r"\d", cells[k])):
+                if abs(read_seconds(cells[k], table.names[k])[0] - seconds) >= 60:
+                    raise InputError(f"the columns {table.names[at]} and {table.names[k]} differ")
+        except InputError as error:
+            raise table.sheet.error(row, str(error)) from None
+        yield (seconds + 30) // 60 if whole and not in_minutes else seconds / 60
 
 
 def read_observed(
@@ -141,7 +186,8 @@ def read_observed(
     Parameters
     ----------
     source
-        A table with a row per observed run and the columns ``from``, ``to`` and ``minutes``.
+        A table with a row per observed run and the columns ``from``, ``to`` and ``minutes``,
+        or another unit that the heading names.
     encoding, sheet
         As for `read_timetable`.
 
@@ -151,33 +197,23 @@ def read_observed(
         ``from`` and ``to`` as text, ``minutes`` as floats, then any other columns: as text
         from a file, and unchanged from a DataFrame.
     """
-    table, header = read_sheet(source, _OBSERVED, tuple(_OBSERVED), encoding, sheet)
-    column = table.columns(header, _OBSERVED)
-    names = table.rows[header][1]
-    others = {n: k for k, n in enumerate(names) if n and k not in column.values()}
-    rows = []
-    records = list(table.records(header))
-    ends = [table.column_ids("station", records, column[end]) for end in ("from", "to")]
-    for (row, cells), start, end in zip(records, *ends, strict=True):
-        text = cells[column["minutes"]]
-        try:
-            if not start or not end:
-                raise InputError(
-                    f"the station in the column {'to' if start else 'from'} is missing"
-                )
-            minutes = _minutes(text)
-            if not 0 <= minutes <= MAX_MINUTES:
-                raise InputError(f"a passing time is 0 to {MAX_MINUTES:,} minutes, not {text}")
-        except InputError as error:
-            raise table.error(row, str(error)) from None
-        rows.append((start, end, minutes, *(cells[k] for k in others.values())))
-    if not rows:
-        raise InputError(f"{table.name} has a header but no passing times")
-    observed = pd.DataFrame(rows, columns=[*_OBSERVED, *others])
+    page, header = read_sheet(source, _OBSERVED, encoding, sheet)
+    table = Columns(page, header, _OBSERVED)
+    if not table.records:
+        raise InputError(f"{page.name} has a header but no passing times")
+    read: dict[str, Any] = {end: table.ids(end, "station") for end in ("from", "to")}
+    read["minutes"] = list(_minutes(table, PASSING))
+    for (row, _), start, end, minutes in zip(table.records, *read.values(), strict=True):
+        if not start or not end:
+            raise page.error(row, f"the station under {'to' if start else 'from'} is missing")
+        if not 0 <= minutes <= MAX_MINUTES:
+            raise page.error(row, f"a passing time is 0 to {MAX_MINUTES:,} min, not {minutes:g}")
+    others = {name: cells for name, cells in table.unread() if name and name not in read}
+    observed = pd.DataFrame(read | others)
     if isinstance(source, pd.DataFrame) and len(source) == len(observed):
         for name in source.columns.drop_duplicates(keep=False).intersection(list(others)):
             observed[name] = source[name].array
-    _warn(table)
+    _warn(page)
     return observed
 
 
@@ -185,11 +221,3 @@ def _warn(table: Sheet) -> None:
     """Say what was assumed about a table whose result has no notes to hold it."""
     for note in table.notes:
         warnings.warn(note, stacklevel=3)
-
-
-def _minutes(text: str) -> float:
-    match = len(text) < 100 and _MINUTES.fullmatch(unicodedata.normalize("NFKC", text).lower())
-    if not match:
-        cause = f"{text!r:.40} is not a number of minutes" if text else "the minutes are missing"
-        raise InputError(cause)
-    return float(match[1].replace(",", "."))

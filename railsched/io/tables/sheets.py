@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -12,15 +12,13 @@ from railsched.errors import InputError, listing
 from railsched.io import limits
 from railsched.io.files import FilePath, as_path
 from railsched.io.limits import check_table_size
-from railsched.io.tables.cells import SPREADSHEET_ERROR, cell_text, unprotected
+from railsched.io.tables.cells import NO_TIME, SPREADSHEET_ERROR, cell_text, unprotected
 from railsched.io.tables.clock import read_times, without_footnote
 from railsched.io.tables.excel import XLS_MAGIC, ZIP_MAGIC, read_workbook
+from railsched.io.tables.headings import Headings, heading_key
 from railsched.io.text import decode, plain_name, split_rows
 
 Row = tuple[object, list[str]]
-
-#: For each column, the headings that stand for it, best first.
-Headings = Mapping[str, Sequence[str]]
 
 MOST_TITLE_ROWS = 100
 
@@ -38,6 +36,10 @@ class Sheet:
         """Return an error that names the file, the row and the cause."""
         return InputError(f"{self.name}, row {row}: {cause}")
 
+    def note(self, text: str) -> None:
+        """Keep a sentence on what was assumed, under the file's name."""
+        self.notes.append(f"{self.name}: {text}.")
+
     def ids(self, what: str, cells: Iterable[tuple[object, str]]) -> list[str]:
         """Return the names that a column holds, given as pairs of a row and a text."""
         cells = list(cells)
@@ -46,19 +48,12 @@ class Sheet:
             row, text = next(cell for cell in cells if cell[1] in broken)
             raise self.error(row, f"the {what} is the spreadsheet error {text}")
         if rounded := sorted(text for text in names if re.fullmatch(r"\d\.\d+E\+\d\d", text)):
-            self.notes.append(
-                f"{self.name}: a spreadsheet seems to have rounded the {what} {rounded[0]}, "
-                "which can give several the same name."
-            )
+            self.note(f"a spreadsheet rounded the {what} {rounded[0]}, so several may share a name")
         # pandas writes whole numbers as 11.0 if one is missing. Beside 11.1, that is a name.
         decimals = [text for text in names if re.fullmatch(r"\d+\.\d+", text)]
         if all(text.endswith(".0") for text in decimals):
             names.update({text: text.removesuffix(".0") for text in decimals})
         return [names[text] for _, text in cells]
-
-    def column_ids(self, what: str, records: list[Row], at: int | None) -> list[str]:
-        """Return the names in column `at` of `records`, or blanks if there is no such column."""
-        return self.ids(what, ((row, "" if at is None else cells[at]) for row, cells in records))
 
     def times(self, texts: Iterable[str]) -> dict[str, int]:
         """Return the minutes of those texts that are times, with or without a footnote."""
@@ -67,50 +62,77 @@ class Sheet:
         if marked := [text for text in bare if text not in times and bare[text] != text]:
             plain = read_times([*times, *(bare[text] for text in marked)])
             times |= {text: plain[bare[text]] for text in marked if bare[text] in plain}
-            self.notes.append(
-                f"{self.name}: times with a footnote count as ordinary stops: {listing(marked, 5)}."
-            )
+            self.note(f"times with a footnote count as ordinary stops: {listing(marked, 5)}")
         return times
 
-    def find_header(self, headings: Headings, required: Sequence[str]) -> int | None:
+    def find_header(self, required: Headings) -> int | None:
         """Return the position of the first row that names all the `required` columns."""
         rows = enumerate(self.rows[:MOST_TITLE_ROWS])
-        return next((k for k, row in rows if not _lacking(row, headings, required)), None)
+        return next((k for k, row in rows if not _lacking(row, required)), None)
 
-    def columns(self, header: int, headings: Headings) -> dict[str, int]:
-        """Return where the row at position `header` has each column that it names."""
-        number, cells = self.rows[header]
-        keys = [heading_key(cell) for cell in cells]
-        found = {}
-        for column, names in headings.items():
-            if name := next((name for name in names if name in keys), None):
-                if keys.count(name) > 1:
-                    raise self.error(number, f"two columns are called {cells[keys.index(name)]}")
-                found[column] = keys.index(name)
-        return found
 
-    def records(self, header: int) -> Iterator[Row]:
-        """Yield the rows below the header at its width, less repeats of it and lines of prose."""
-        names = self.rows[header][1]
+class Columns:
+    """The rows below a sheet's header, less repeats of it and lines of prose, column by column.
+
+    ``at`` has the position of each column of `headings` that the header names.
+    """
+
+    def __init__(self, sheet: Sheet, header: int, headings: Headings) -> None:
+        self.sheet = sheet
+        self.header, self.names = sheet.rows[header]
+        keys = [heading_key(name) for name in self.names]
+        self.at: dict[str, int] = {}
+        for column, known in headings.items():
+            if key := next((key for key in known if key in keys), None):
+                self.at[column] = at = keys.index(key)
+                if keys.count(key) > 1:
+                    raise sheet.error(self.header, f"two columns are called {self.names[at]}")
+        self.records: list[Row] = []
         skipped = []
-        for number, cells in self.rows[header + 1 :]:
-            if cells == names:
-                continue
-            lone = cells.count("") == len(cells) - 1
-            if lone and _is_remark(cells[-1]):
+        for row, cells in sheet.rows[header + 1 :]:
+            if cells.count("") == len(cells) - 1 and _is_remark(cells[-1]):
                 # Only words with a figure among them could have been meant as data.
-                skipped += [number] * bool(re.search(r"\d", cells[-1]))
-            elif len(cells) > len(names):
-                raise self.error(number, f"{cells[-1]!r:.40} lies beyond the last named column")
-            else:
-                yield number, cells + [""] * (len(names) - len(cells))
+                skipped += [row] * bool(re.search(r"\d", cells[-1]))
+            elif len(cells) > len(keys):
+                raise sheet.error(row, f"{cells[-1]!r:.40} lies beyond the last named column")
+            elif cells != self.names:
+                self.records.append((row, cells + [""] * (len(keys) - len(cells))))
         if skipped:
-            self.notes.append(f"{self.name}: skipped the remarks in row {listing(skipped)}.")
+            sheet.note(f"skipped the remarks in row {listing(skipped)}")
+
+    def __getitem__(self, column: str) -> list[str]:
+        """Return a column's cells, or blanks if there is no such column."""
+        at = self.at.get(column)
+        return ["" if at is None else cells[at] for _, cells in self.records]
+
+    def ids(self, column: str, what: str = "") -> list[str]:
+        """Return the names of `what` that a column holds."""
+        rows = (row for row, _ in self.records)
+        return self.sheet.ids(what or column, zip(rows, self[column], strict=True))
+
+    def unread(self) -> Iterator[tuple[str, list[str]]]:
+        """Yield the heading and the cells of each column that is not among the `headings`."""
+        for k, name in enumerate(self.names):
+            if k not in self.at.values():
+                yield name, [cells[k] for _, cells in self.records]
+
+    def unread_times(self, bare: bool = False) -> Iterator[tuple[str, list[str]]]:
+        """Yield those that are full of times. With `bare`, 0805 and 08.05 may be times too."""
+        for name, cells in self.unread():
+            texts = {without_footnote(text) for text in set(cells) if not NO_TIME.fullmatch(text)}
+            times = read_times(text for text in texts if bare or not re.fullmatch(r"[\d.]+", text))
+            if 2 * len(times) > len(texts):
+                yield name, cells
+
+    def refusal(self, name: str, what: str, remedy: str) -> InputError:
+        """Return the error for a column that could matter and is not understood."""
+        cause = f"the column {name!r:.40} is full of {what}, and it is unclear what they mean"
+        return self.sheet.error(self.header, f"{cause}; {remedy}, and remove any other")
 
 
-def _lacking(row: Row, headings: Headings, required: Sequence[str]) -> list[str]:
+def _lacking(row: Row, required: Headings) -> list[str]:
     keys = set(map(heading_key, row[1]))
-    return [column for column in required if not keys.intersection(headings[column])]
+    return [column for column, known in required.items() if keys.isdisjoint(known)]
 
 
 def _is_remark(text: str) -> bool:
@@ -120,15 +142,9 @@ def _is_remark(text: str) -> bool:
     return comment or (text.count(" ") > 1 and not data)
 
 
-def heading_key(text: str) -> str:
-    """Reduce a heading to its letters and digits, less any remark in brackets."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", text[:200].casefold())
-
-
 def read_sheet(
     source: FilePath | pd.DataFrame,
-    headings: Headings,
-    required: Sequence[str],
+    required: Headings,
     encoding: str | None,
     sheet: str | None,
     otherwise: Callable[[Sheet], int | None] = lambda _: None,
@@ -143,7 +159,7 @@ def read_sheet(
         raise InputError(f"{name} is empty")
     found = []
     for table in tables:
-        header = table.find_header(headings, required)
+        header = table.find_header(required)
         if header is not None or (header := otherwise(table)) is not None:
             found.append((table, header))
     if len(found) > 1:
@@ -151,11 +167,11 @@ def read_sheet(
         raise InputError(f"{name} has such a table on several sheets; choose a sheet: {titles}")
     if found:
         return found[0]
-    row = min(tables[0].rows[:MOST_TITLE_ROWS], key=lambda r: len(_lacking(r, headings, required)))
+    row = min(tables[0].rows[:MOST_TITLE_ROWS], key=lambda r: len(_lacking(r, required)))
     has = listing((f"{cell!r:.40}" for cell in row[1] if cell), 8)
     raise tables[0].error(
         row[0],
-        f"there is no column {' or '.join(_lacking(row, headings, required))}; "
+        f"there is no column {' or '.join(_lacking(row, required))}; "
         f"the header needs {listing(required)} and has {has}",
     )
 
@@ -169,10 +185,8 @@ def _sheets(
     data, name = limits.read_bytes(path, limits.MAX_TABLE_BYTES), str(path)
     if data.startswith((ZIP_MAGIC, XLS_MAGIC)):
         pages = read_workbook(data, name, sheet)
-        return [
-            Sheet(f"{name}, sheet {title}" if len(pages) > 1 else name, _tidy(rows), title=title)
-            for title, rows in pages.items()
-        ]
+        names = {title: f"{name}, sheet {title}" if len(pages) > 1 else name for title in pages}
+        return [Sheet(names[t], _tidy(enumerate(rows, 1)), title=t) for t, rows in pages.items()]
     if sheet is not None:
         raise InputError(f"{name} is no workbook, so it has no sheet {sheet!r}")
     text, notes = decode(data, name, encoding)

@@ -31,14 +31,21 @@ class Stop(NamedTuple):
     arrival: int
     departure: int
     vehicle: str
+    day: int = 0
 
 
 def build_timetable(
-    sheet: Sheet, stops: list[Stop], in_minutes: bool = False, join: bool = False
+    sheet: Sheet,
+    stops: list[Stop],
+    in_minutes: bool = False,
+    *,
+    join: bool = False,
+    ordered: bool = False,
 ) -> Timetable:
     """Make a timetable of `stops`, which list each train's calls in order of travel.
 
-    With `join`, a station that is listed twice running gives an arrival and a departure.
+    With `join`, a station that is listed twice running gives an arrival and a departure. If
+    the stops are `ordered` by a sequence, a step back is no shuffle, and a night's run may be long.
     """
     if not stops:
         raise InputError(f"{sheet.name} has a header but no stops")
@@ -51,59 +58,66 @@ def build_timetable(
             both = f"{vehicles[stop.train]} and {stop.vehicle}"
             raise sheet.error(stop.row, f"train {stop.train} has two vehicles, {both}")
         calls = trains.setdefault(stop.train, [])
+        if calls and stop.day > calls[-1].day and _starts_again(calls[0], stop):
+            raise sheet.error(stop.row, f"train {stop.train} is listed for two days; keep one")
         again = calls and calls[-1].station == stop.station
         if again and (join or calls[-1].arrival == stop.arrival):
             calls[-1] = calls[-1]._replace(row=stop.row, departure=stop.departure)
         else:
             calls.append(stop)
-    trains = {train: _running_forward(sheet, calls) for train, calls in trains.items()}
+    longest = DAY // 2 - 1 if ordered else LONGEST_NIGHT_RUN
+    trains = {train: _running_forward(sheet, calls, longest) for train, calls in trains.items()}
     lone = [train for train, calls in trains.items() if len(calls) == 1]
     if 0 < len(lone) < len(trains) / 2:
         sheet.notes.append(f"These trains have one stop only, as if mistyped: {listing(lone, 5)}.")
+    days = {train: calls[0].day for train, calls in trains.items()}
     counts_on = in_minutes or any(stop.departure > DAY or stop.arrival > DAY for stop in stops)
-    next_day = set() if counts_on else _after_midnight(sheet, trains)
+    if not counts_on and not any(days.values()):
+        days |= dict.fromkeys(_after_midnight(sheet, trains), 1)
     frame = pd.DataFrame([stop for calls in trains.values() for stop in calls]).drop(columns="row")
-    frame.loc[frame["train"].isin(next_day), ["arrival", "departure"]] += DAY
+    for column in ("arrival", "departure"):
+        frame[column] += DAY * frame["train"].map(days)
     frame["vehicle"] = [vehicles.get(train, "") for train in frame["train"]]
     for kind in ("train", "station", "vehicle"):
         sheet.notes.extend(_lookalikes(kind, frame[kind].unique()))
     return Timetable(frame, notes=sheet.notes)
 
 
-def _running_forward(sheet: Sheet, calls: list[Stop]) -> list[Stop]:
+def _starts_again(first: Stop, stop: Stop) -> bool:
+    return stop.station == first.station and abs(stop.arrival - first.arrival) < LONGEST_NIGHT_RUN
+
+
+def _running_forward(sheet: Sheet, calls: list[Stop], longest: int) -> list[Stop]:
     """Count a train's times on past midnight, and refuse any other step back."""
+
+    def later(stop: Stop, verb: str, minute: int, past: str, before: int, most: int) -> int:
+        run = (minute - before) % DAY
+        # Past the first midnight, a clock that goes on from 05:30 to 13:00 does not step back.
+        goes_on = before % DAY <= minute and run < DAY // 2
+        if minute >= before or (minute <= DAY and (run <= most or goes_on)):
+            return max(minute, before + run)
+        hint = f"; for the next day, write {clock(before + run)}" * (run < DAY // 2)
+        hint += "; mark afternoon times with PM" * (0 <= run - DAY // 2 < 60)
+        raise sheet.error(
+            stop.row,
+            f"train {stop.train} {verb} {stop.station} at {clock(minute)}, before it {past} at "
+            f"{clock(before)}{hint}",
+        )
+
     if len(calls) > 1:
         # These two times mean nothing, and tables fill them with anything.
         calls[0] = calls[0]._replace(arrival=calls[0].departure)
         calls[-1] = calls[-1]._replace(departure=calls[-1].arrival)
-    for k, stop in enumerate(calls):
-        if k and stop.arrival < calls[k - 1].departure:
-            before = calls[k - 1]
-            verb = "leaves" if before.departure > before.arrival else "reaches"
-            past = f"{verb} {before.station}"
-            arrival = _next_day(sheet, stop, "reaches", stop.arrival, past, before.departure)
-            stop = stop._replace(arrival=arrival)
-        if stop.departure < stop.arrival:
-            departure = _next_day(sheet, stop, "leaves", stop.departure, "arrives", stop.arrival)
-            stop = stop._replace(departure=departure)
-        calls[k] = stop
+    for k in range(1, len(calls)):
+        before, stop = calls[k - 1 : k + 1]
+        past = f"{'leaves' if before.departure > before.arrival else 'reaches'} {before.station}"
+        most = DAY if stop.day > before.day else longest
+        arrival = later(stop, "reaches", stop.arrival, past, before.departure, most)
+        departure = later(stop, "leaves", stop.departure, "arrives", arrival, longest)
+        # The clock cannot show that a whole day has gone by.
+        more = DAY * max(stop.day - calls[0].day - departure // DAY, 0)
+        calls[k] = stop._replace(arrival=arrival + more, departure=departure + more)
     return calls
-
-
-def _next_day(sheet: Sheet, stop: Stop, verb: str, minute: int, past: str, before: int) -> int:
-    run = (minute - before) % DAY
-    if minute <= DAY and run <= LONGEST_NIGHT_RUN:
-        return before + run
-    hint = ""
-    if run < DAY // 2:
-        hint = f"; for the next day, write {clock(before + run)}"
-    elif run < DAY // 2 + 60:
-        hint = "; mark afternoon times with PM"
-    raise sheet.error(
-        stop.row,
-        f"train {stop.train} {verb} {stop.station} at {clock(minute)}, before it {past} at "
-        f"{clock(before)}{hint}",
-    )
 
 
 def _after_midnight(sheet: Sheet, trains: dict[str, list[Stop]]) -> set[str]:
