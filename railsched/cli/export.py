@@ -11,6 +11,7 @@ from railsched.cli.source import add_source_flags, load_problem
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
+from railsched.model.notes import assumed
 from railsched.model.problem import Problem
 
 QUBO_OPTIONS = ("p_sum", "p_pair", "encoding")
@@ -43,5 +44,8 @@ def _run(args: argparse.Namespace) -> int:
     if qubo is not None:
         say(f"{args.qubo}: {qubo!r}")
     if args.ilp is not None:
-        say(f"{args.ilp}: ILP of {problem.timetable!r}, dmax {problem.dmax}")
+        limit = "" if problem.unlimited else f", dmax {problem.dmax}"
+        say(f"{args.ilp}: ILP of {problem.timetable!r}{limit}")
+    if line := assumed(problem):
+        say(line)
     return 0

@@ -15,6 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from railsched.encoders.encodings import encode
+from railsched.encoders.penalties import is_safe
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError, listing
 from railsched.io.files import FilePath, as_path
@@ -108,8 +109,6 @@ def write_qubo(qubo: Qubo | Problem, path: FilePath) -> None:
 
 def dump_qubo(qubo: Qubo, path: Path) -> None:
     """Write a QUBO straight to `path`."""
-    from railsched.solvers.penalties import is_safe
-
     with qubo.bqm.to_file() as content, path.open("wb") as file:
         shutil.copyfileobj(content, file)
     if is_safe(qubo) is False:
@@ -130,7 +129,8 @@ def write_ilp(problem: Problem, path: FilePath) -> None:
     Parameters
     ----------
     problem
-        The problem to write.
+        The problem to write. With no ``dmax``, it is solved first, to find windows that hold
+        its best plan.
     path
         A name that ends in ``.mps`` or ``.lp``, which chooses the format.
     """
@@ -143,8 +143,9 @@ def write_ilp(problem: Problem, path: FilePath) -> None:
 def dump_ilp(problem: Problem, path: Path) -> None:
     """Write the ILP straight to `path`."""
     from railsched.encoders.ilp import build_ilp
+    from railsched.search.windows import roomy
 
-    model = build_ilp(problem.constraints).model
+    model = build_ilp(roomy(problem).constraints).model
     # PuLP writes no constant, and solvers disagree on its sign in MPS.
     constant = model.objective.constant
     model.setObjective(model.objective - constant + constant * model.add_variable("one", 1, 1))

@@ -128,9 +128,31 @@ def test_a_plan_reads_back_with_its_departures_or_without(tmp_path):
     assert (rs.read_timetable(tmp_path / "plan.csv").departure == plan.times).all()
 
 
-def test_unsafe_penalties_are_written_with_a_warning(tmp_path):
+def test_a_qubo_is_safe_unless_its_penalties_are_named(tmp_path):
+    problem = rs.Problem(rs.baltimore(1).timetable, 2, delays={"1": 10})
+    rs.write_qubo(problem, tmp_path / "q.bqm")
+    with (tmp_path / "q.bqm").open("rb") as file:
+        bqm = dimod.BinaryQuadraticModel.from_file(file)
+    assert dimod.ExactSolver().sample(bqm).first.energy == pytest.approx(20 / 2)
     with pytest.warns(UserWarning, match="not a timetable"):
-        rs.write_qubo(
-            rs.Problem(rs.baltimore(1).timetable, 2, delays={"1": 10}), tmp_path / "q.bqm"
-        )
-    assert (tmp_path / "q.bqm").exists()
+        rs.write_qubo(rs.encode(problem, 4, 2), tmp_path / "q.bqm")
+
+
+def test_the_ilp_of_a_problem_without_dmax_holds_its_best_plan(tmp_path):
+    """It is better to hold the light train for 30 minutes than the heavy one for 2."""
+    table = timetable({"up": [("A", 0), ("B", 2)], "down": [("B", 2), ("A", 32)]})
+    rules = {"single_track": [("A", "B")], "weights": {"down": 100}}
+    problem = rs.Problem(table, delays={"up": 2}, **rules)
+    rs.write_ilp(problem, tmp_path / "model.mps")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "model.mps"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(2 * 32)
+
+
+@pytest.mark.parametrize("name", ["plan.pb", "plan.xlsx", "plan.tsv", "plan.csv.gz"])
+def test_a_name_that_promises_another_format_is_refused(tmp_path, name):
+    with pytest.raises(rs.InputError, match=r"should end in \.csv"):
+        rs.write_plan(schedule("1"), tmp_path / name)
+    assert not list(tmp_path.iterdir())
