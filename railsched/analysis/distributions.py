@@ -17,6 +17,7 @@ from scipy.optimize import brentq
 from railsched.checks import positive_number, whole_number
 from railsched.errors import InputError
 from railsched.model.arrays import Floats, Ints
+from railsched.model.law import area_between
 
 Histogram = pd.Series | Mapping[Any, float]
 
@@ -34,7 +35,7 @@ class Interval(NamedTuple):
 def wasserstein(a: Histogram, b: Histogram) -> float:
     """Return the area between two cumulative laws: how far, on average, weight must be moved."""
     values, (first, second) = _aligned(a, b)
-    return float(_area(values, first, second))
+    return float(area_between(values, first, second))
 
 
 def bootstrap(
@@ -68,8 +69,8 @@ def bootstrap(
     def redrawn(counts: Floats) -> Ints:
         return rng.multinomial(_whole(counts).sum(), counts / counts.sum(), count)
 
-    distances = _area(values, redrawn(first), second if exact else redrawn(second))
-    return Interval(float(_area(values, first, second)), *_ends(distances, level))
+    distances = area_between(values, redrawn(first), second if exact else redrawn(second))
+    return Interval(float(area_between(values, first, second)), *_ends(distances, level))
 
 
 def split_half(
@@ -86,7 +87,7 @@ def split_half(
         raise InputError(f"splitting needs from 2 to 999,999,999 items, not {whole.sum():,}")
     size = whole_number(splits, "splits", 1, 1_000_000)
     half = np.random.default_rng(seed).multivariate_hypergeometric(whole, whole.sum() // 2, size)
-    distances = _area(values, half, whole - half)
+    distances = area_between(values, half, whole - half)
     return Interval(float(np.median(distances)), *_ends(distances, level))
 
 
@@ -134,11 +135,6 @@ def _aligned(*histograms: Histogram) -> tuple[Floats, list[Floats]]:
         np.bincount(np.searchsorted(values, own), weights, len(values)).astype(float)
         for own, weights in pairs
     ]
-
-
-def _area(values: Floats, a: Floats | Ints, b: Floats | Ints) -> Floats:
-    difference = a / a.sum(-1, keepdims=True) - b / b.sum(-1, keepdims=True)
-    return np.asarray(np.abs(difference.cumsum(-1))[..., :-1] @ np.diff(values))
 
 
 def _whole(counts: Floats) -> Ints:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import accumulate
 from operator import mul
+from typing import NamedTuple
 
 import dimod
 import numpy as np
@@ -42,6 +43,21 @@ def spectrum(qubo: Qubo) -> pd.DataFrame:
     return table.sort_values("energy", kind="stable").rename_axis("state")
 
 
+class _Places(NamedTuple):
+    """The place values at which one whole number, a *key*, holds all that `levels` needs.
+
+    Lowest is the state's number, then its cost in whole units, then how often it pays each
+    penalty. With 6 bits, costs below 10 and ``per_sum`` below 9, the places are 64, 640 and 5,760,
+    and state 5 with cost 3, ``per_sum`` 2 and ``per_pair`` 0 has the key 5 + 3 * 64 + 2 * 640.
+    Keys are quadratic in the bits, so one pass finds them all, and one sort groups them.
+    """
+
+    cost: int
+    per_sum: int
+    per_pair: int
+    end: int
+
+
 def levels(problem: Problem, encoding: str = "one-hot", *, order: bool = False) -> pd.DataFrame:
     """Group all states by how their energy depends on the penalties.
 
@@ -54,17 +70,16 @@ def levels(problem: Problem, encoding: str = "one-hot", *, order: bool = False) 
     size = _enumerable(qubo)
     objective, own, *rules = qubo.unit_terms.values()
     unit = problem.constraints.whole_weights()[1] / problem.dmax
-    terms = (objective - objective.offset) / unit, own, sum(rules)
-    parts = [np.diag([1 << i for i in range(size)] + [0]), *map(_upper, terms)]
-    # A state's number and the three parts are whole numbers, and so can be the digits of one.
-    bases = list(accumulate((int(part.clip(0).sum()) + 1 for part in parts), mul, initial=1))
-    upper = sum(base * part.astype(object) for base, part in zip(bases, parts, strict=False))
+    number = np.diag([1 << i for i in range(size)] + [0])
+    parts = [number, *map(_upper, ((objective - objective.offset) / unit, own, sum(rules)))]
+    place = _Places(*accumulate((int(part.clip(0).sum()) + 1 for part in parts), mul))
+    upper = sum(at * part.astype(object) for at, part in zip((1, *place[:-1]), parts, strict=True))
     blocks = []
-    for keys in _energies(np.asarray(upper, np.int64 if bases[-1] < 2**60 else object)):
+    for keys in _energies(np.asarray(upper, np.int64 if place.end < 2**60 else object)):
         # A state without penalties may still break the order rule. Feasible keys go below zero.
-        if len(free := np.flatnonzero(keys < bases[2])):
-            plans = qubo.decode(states(keys[free] % bases[1], size))["feasible"]
-            keys[free[plans]] -= bases[2]
+        if len(free := np.flatnonzero(keys < place.per_sum)):
+            plans = qubo.decode(states(keys[free] % place.cost, size))["feasible"]
+            keys[free[plans]] -= place.per_sum
         keys.sort()
         group = keys >> size
         first = np.flatnonzero(np.append(True, group[1:] != group[:-1]))
@@ -72,15 +87,15 @@ def levels(problem: Problem, encoding: str = "one-hot", *, order: bool = False) 
     keys, counts = np.hstack(blocks)
     _, first, group = np.unique(keys >> size, return_index=True, return_inverse=True)
     key = keys[first]
-    cost = (key % bases[2] >> size).astype(float)
+    cost = (key % place.per_sum // place.cost).astype(float)
     table = pd.DataFrame(
         {
             "objective": (objective.offset + unit * cost).round(9),
-            "per_sum": (key.clip(0) % bases[3] // bases[2]).astype(float),
-            "per_pair": (key.clip(0) // bases[3]).astype(float),
+            "per_sum": (key.clip(0) % place.per_pair // place.per_sum).astype(float),
+            "per_pair": (key.clip(0) // place.per_pair).astype(float),
             "feasible": key < 0,
             "count": np.bincount(group, counts.astype(float)).astype(np.int64),
-            "state": (key % bases[1]).astype(np.int64),
+            "state": (key % place.cost).astype(np.int64),
         }
     )
     columns = ["feasible", "objective", "per_sum", "per_pair"]

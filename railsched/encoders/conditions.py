@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railsched.model.arrays import Bools, Ints
-from railsched.model.constraints import ALWAYS, Constraints
+from railsched.model.constraints import Arcs, Constraints
 
 FAR = 2**40
 
@@ -40,11 +40,43 @@ class Gated(NamedTuple):
     rule: Ints
 
 
+class Gaps(NamedTuple):
+    """The arcs in holds, ``hold[head] - hold[tail] >= lead``, and what the windows make of them.
+
+    One is `needed` if some holds would miss it, and `hopeless` if all would.
+    """
+
+    tail: Ints
+    head: Ints
+    lead: Ints
+    needed: Bools
+    hopeless: Bools
+
+    @classmethod
+    def of(cls, rules: Constraints) -> Gaps:
+        """Return the gap of each of the rules' arcs."""
+        tail, head, slack = rules.arcs.tail, rules.arcs.head, rules.latest - rules.earliest
+        lead = rules.arcs.minutes - (rules.earliest[head] - rules.earliest[tail])
+        two = tail != head
+        return cls(tail, head, lead, lead > -slack[tail] * two, lead > slack[head] * two)
+
+
+class _Roles(NamedTuple):
+    """Marks on the needed arcs of choices: what the windows leave of each choice."""
+
+    forced: Bools  # only this side fits
+    narrow: Bools  # both sides fit, and all their arcs join the same two events
+    wide: Bools  # both sides fit, and concern more events
+
+
 class Conditions:
     """The rules of a problem, less those that hold anywhere in the windows.
 
-    A choice needs an order bit only if the windows leave both of its sides open, and these
-    concern more than two events.
+    Say that train b may reach X and Y a minute after train a, the headway is 2, and either can be
+    held for 3. At each station b's hold must exceed a's by 1, or fall short of it by 3: a band
+    from -3 to 1. That both stations take the same side concerns four events. So it is left out,
+    or with `order` it takes an order bit and four gated gaps. If holds were at most 2, only a
+    could lead, and the bands would be plain gaps that need no bit.
 
     Attributes
     ----------
@@ -57,70 +89,64 @@ class Conditions:
     """
 
     def __init__(self, rules: Constraints, order: bool) -> None:
-        arcs, slack = rules.arcs, rules.latest - rules.earliest
         self.names = (*rules.names, "order")
-        tail, head = self._tail, self._head = arcs.tail, arcs.head
-        lead = self._lead = arcs.minutes - (rules.earliest[head] - rules.earliest[tail])
-        self._option = option = arcs.option
-        two = tail != head
-        needed, hopeless = lead > -slack[tail] * two, lead > slack[head] * two
+        self._arcs = arcs = rules.arcs
+        self._gaps = tail, head, lead, needed, hopeless = Gaps.of(rules)
+        roles = self._roles(rules)
 
+        # Each headway comparison is a band. What its arcs say beyond that is the order rule.
         there, back = rules.mirrors.T
-        there, back = np.where(option[there] % 2, [back, there], [there, back])
-        both = needed[there] & needed[back]
-        apart = [tail[there], head[there], -lead[back], lead[there], rules.rule[there]]
+        apart = Bands(tail[there], head[there], -lead[back], lead[there], rules.rule[there])
         self._rule = rule = rules.rule.astype(np.int64)
         rule[there] = rule[back] = len(rules.names)
-
-        def any_of_side(found: Bools) -> Bools:
-            sides = option[found & (option != ALWAYS)]
-            return (np.bincount(sides, minlength=2 * rules.choices) > 0).reshape(-1, 2)
-
-        def arcs_of(sides: Bools) -> Bools:
-            # The last entry stands for ALWAYS.
-            picked: Bools = np.append(np.broadcast_to(sides, shut.shape), False)[option] & needed
-            return picked
-
-        live, shut = any_of_side(needed).all(axis=1, keepdims=True), any_of_side(hopeless)
-        forced = arcs_of(live & np.column_stack([shut[:, 1], shut[:, 0] & ~shut[:, 1]]))
-        # A separation that fits only one way round says that way already.
-        forced[there[hopeless[back]]] = forced[back[hopeless[there]]] = False
-        free = arcs_of(live & ~(shut | shut[:, ::-1]))
-        pair = np.minimum(tail, head) * len(slack) + np.maximum(tail, head)
-        some_pair = np.zeros(rules.choices + 1, np.int64)
-        some_pair[option[free] // 2] = pair[free]
-        strays = any_of_side(free & (pair != some_pair[option // 2]))
-        wide = arcs_of(strays | strays[:, ::-1])
-
+        # A band that fits only one way round says that way already.
+        roles.forced[there[hopeless[back]]] = roles.forced[back[hopeless[there]]] = False
         ordering = rule == len(rules.names)
-        self.order_left_out = not order and bool((ordering & (forced | wide)).any())
+        self.order_left_out = not order and bool((ordering & (roles.forced | roles.wide)).any())
         held = ~ordering | order
-        gap = np.flatnonzero(((option == ALWAYS) & needed) | (forced & held))
-        gaps = [tail[gap], head[gap], np.full(len(gap), -FAR), lead[gap], rule[gap]]
-        parts = [gaps, [column[both] for column in apart]]
-        bands = Bands(*np.hstack(parts + self._on_one_pair(free & ~wide & ~ordering)))
-        self.bands = bands.where(bands.high - bands.low > 1)
-        k = np.flatnonzero(wide & held)
-        _, first, bit = np.unique(option[k] // 2, return_index=True, return_inverse=True)
-        self.gated = Gated(tail[k], head[k], lead[k], bit, option[k] % 2, rule[k][first][bit])
 
-    def _on_one_pair(self, which: Bools) -> list[list[Ints]]:
+        plain = (~arcs.optional & needed) | (roles.forced & held)
+        parts = [
+            Bands(tail, head, np.full(len(arcs), -FAR), lead, rule).where(plain),
+            apart.where(needed[there] & needed[back]),
+            *self._on_one_pair(roles.narrow & ~ordering),
+        ]
+        bands = Bands(*np.hstack(parts))
+        self.bands = bands.where(bands.high - bands.low > 1)
+        k = np.flatnonzero(roles.wide & held)
+        _, first, bit = np.unique(arcs.choice[k], return_index=True, return_inverse=True)
+        self.gated = Gated(tail[k], head[k], lead[k], bit, arcs.side[k], rule[k][first][bit])
+
+    def _roles(self, rules: Constraints) -> _Roles:
+        arcs, (tail, head, _, needed, hopeless) = rules.arcs, self._gaps
+        # A choice with a side that always holds asks for nothing.
+        live = arcs.of_choices(~Arcs.either(rules.without(needed))) & needed
+        planned_fits, reverse_fits = Arcs.sides(rules.without(hopeless))
+        free = live & arcs.of_choices(planned_fits & reverse_fits)
+        only_reverse = arcs.of_choices(reverse_fits & ~planned_fits)
+        pair = np.minimum(tail, head) * len(rules) + np.maximum(tail, head)
+        some_pair = np.zeros(rules.choices + 1, np.int64)
+        some_pair[arcs.choice[free]] = pair[free]
+        strays = free & (pair != some_pair[arcs.choice])
+        wide = free & arcs.of_choices(Arcs.either(~rules.without(strays)))
+        return _Roles(live & ~free & (arcs.side == only_reverse), free & ~wide, wide)
+
+    def _on_one_pair(self, which: Bools) -> list[Bands]:
         """Each side allows a span of differences, so forbid those below, above and between."""
-        tail, head, lead = self._tail[which], self._head[which], self._lead[which]
-        option = self._option[which]
-        _, first, choice = np.unique(option // 2, return_index=True, return_inverse=True)
-        a, b, rule = tail[first], head[first], self._rule[which][first]
-        along = tail == a[choice]
+        arcs, lead = self._arcs[which], self._gaps.lead[which]
+        _, first, choice = np.unique(arcs.choice, return_index=True, return_inverse=True)
+        a, b, rule = arcs.tail[first], arcs.head[first], self._rule[which][first]
+        along = arcs.tail == a[choice]
         least, most = np.full((2, len(a)), -FAR), np.full((2, len(a)), FAR)
-        np.maximum.at(least, (option % 2, choice), np.where(along, lead, -FAR))
-        np.minimum.at(most, (option % 2, choice), np.where(along, FAR, -lead))
+        np.maximum.at(least, (arcs.side, choice), np.where(along, lead, -FAR))
+        np.minimum.at(most, (arcs.side, choice), np.where(along, FAR, -lead))
         # A side that contradicts itself leaves the other to hold.
         for side in (0, 1):
             empty = least[side] > most[side]
             least[side, empty], most[side, empty] = least[1 - side, empty], most[1 - side, empty]
         far = np.full(len(a), -FAR)
         return [
-            [a, b, far, least.min(axis=0), rule],
-            [b, a, far, -most.max(axis=0), rule],
-            [a, b, most.min(axis=0), least.max(axis=0), rule],
+            Bands(a, b, far, least.min(axis=0), rule),
+            Bands(b, a, far, -most.max(axis=0), rule),
+            Bands(a, b, most.min(axis=0), least.max(axis=0), rule),
         ]

@@ -13,6 +13,7 @@ from railsched.checks import positive_number
 from railsched.encoders.choices import Choices
 from railsched.encoders.conditions import Conditions
 from railsched.encoders.decoding import event_labels
+from railsched.encoders.penalties import quick_plan, round_up
 from railsched.encoders.qubo import MAX_COUPLERS, MAX_VARIABLES, check_size
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Floats, Ints
@@ -22,6 +23,7 @@ from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.model.traffic import unheld_times
 from railsched.model.zone import passing_times
+from railsched.search.windows import windowed
 
 P_SUM, P_PAIR, HOLD = 12.0, 6.0, 0.3
 
@@ -29,8 +31,8 @@ P_SUM, P_PAIR, HOLD = 12.0, 6.0, 0.3
 def encode_law(
     problem: Problem,
     law: PassingLaw | pd.DataFrame,
-    p_sum: float = P_SUM,
-    p_pair: float = P_PAIR,
+    p_sum: float | None = None,
+    p_pair: float | None = None,
     hold: float = HOLD,
 ) -> LawQubo:
     """Write a problem as a QUBO in which the zone follows an observed law.
@@ -52,13 +54,30 @@ def encode_law(
         The law, or the table of observed passing times from which to make it.
     p_sum, p_pair
         The penalties, as in `encode`. A passing time that was never observed breaks a rule.
+        They are 12 and 6 by default, or more where it takes more to keep the ground state a plan.
     hold
         The energy of each minute for which a train is held.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"encode_law needs a Problem, not a {type(problem).__name__}")
     law = law if isinstance(law, PassingLaw) else PassingLaw(law)
-    return LawQubo(problem, law.shares(problem), p_sum, p_pair, hold)
+    problem, shares = windowed(problem), law.shares(problem)
+    if p_sum is None or p_pair is None:
+        # No term is negative, so a penalty is safe if it exceeds the energy of some plan.
+        ample = _energy_of_a_plan(LawQubo(problem, shares, hold=hold), shares) + 0.1
+        p_sum = max(P_SUM, round_up(ample)) if p_sum is None else p_sum
+        p_pair = max(P_PAIR, round_up(ample / 2)) if p_pair is None else p_pair
+    return LawQubo(problem, shares, p_sum, p_pair, hold)
+
+
+def _energy_of_a_plan(qubo: LawQubo, shares: Floats) -> float:
+    """Return the energy of a quick plan with the commonest passing times, or 0 without one."""
+    times = quick_plan(qubo.problem.with_passing(shares.argmax(axis=1)).constraints)
+    if times is None:
+        return 0.0
+    places = zip(event_labels(qubo.problem), times.tolist(), strict=True)
+    chosen = {(*place, minute) for place, minute in places}
+    return float(qubo.bqm.energy({label: int(label in chosen) for label in qubo.labels}))
 
 
 class LawQubo:
@@ -101,7 +120,7 @@ class LawQubo:
         low, high = unheld_times(
             problem.timetable, problem.earliest, entry, leave, extremes, problem.dwell
         )
-        high += problem.dmax
+        high += problem.width
         check_size(int((high - low + 1).sum()), MAX_VARIABLES, "variables")
         minutes = [np.arange(a, b + 1) for a, b in zip(low, high, strict=True)]
         for a, own in zip(entry, spans, strict=True):
@@ -160,7 +179,7 @@ class LawQubo:
         held = times - unheld_times(
             problem.timetable, problem.earliest, *problem.zone_ends, spans, problem.dwell
         )
-        within = (held <= problem.dmax).all(axis=1)
+        within = (held <= problem.width).all(axis=1)
         return np.asarray(self._rules.feasible(times.T) & np.all(seen, axis=0) & within)
 
     def decode(self, samples: Any) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import highspy
 import numpy as np
 import pulp
 
+from railsched.encoders.conditions import Gaps
 from railsched.encoders.ilp import build_ilp
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import DWELL, RUNNING, Arcs, Constraints
@@ -25,30 +26,28 @@ def needs_order(rules: Constraints, saved: float) -> bool:
 
     The holds of a best state cost at most `saved`.
     """
-    arcs, slack = rules.arcs, rules.latest - rules.earliest
-    lead = arcs.minutes - (rules.earliest[arcs.head] - rules.earliest[arcs.tail])
+    arcs, gaps = rules.arcs, Gaps.of(rules)
     price = rules.weight * (rules.earliest >= rules.planned)
     first, second = (rules.mirrors[comparison] for comparison in rules.ties.T)
     # Holding an event that costs nothing is no loss, so a ground state may do it for no reason.
-    tight = _inherited(rules, lead)[rules.ties[:, 1]] & (price[arcs.head[second]] > 0).all(axis=1)
+    tight = _inherited(rules, gaps)[rules.ties[:, 1]] & (price[arcs.head[second]] > 0).all(axis=1)
     swaps = np.column_stack([first[~tight].ravel(), second[~tight, ::-1].ravel()])
-    affordable = (lead <= slack[arcs.head]) & (price[arcs.head] * lead <= saved + 1e-9)
+    affordable = ~gaps.hopeless & (price[arcs.head] * gaps.lead <= saved + 1e-9)
     swaps = swaps[affordable[swaps].all(axis=1)]
     return len(swaps) > 0 and (len(arcs) > _MOST_ARCS or _may_be_best(rules, swaps))
 
 
-def _inherited(rules: Constraints, lead: Ints) -> Bools:
+def _inherited(rules: Constraints, gaps: Gaps) -> Bools:
     """Mark the comparisons at which neither train has cause to be held more than at the last.
 
     An event *copies* the one before it on its train if no rule could ask more of it. Giving it
     that event's hold then breaks nothing and delays nobody. So on a line whose trains all take
     the same time, an order once taken is kept.
     """
-    arcs, mirrors = rules.arcs, rules.mirrors
+    arcs, mirrors, lead, needed = rules.arcs, rules.mirrors, gaps.lead, gaps.needed
     link = np.isin(rules.rule, (RUNNING, DWELL)) & (lead == 0)
     before = np.full(len(rules), -1)
     before[arcs.head[link]] = arcs.tail[link]
-    needed = lead > (rules.earliest - rules.latest)[arcs.tail]
     other = needed & ~link
     other[mirrors] = False
     copies = before >= 0

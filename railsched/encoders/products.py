@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsched.model.arrays import Ints
+from railsched.model.constraints import Arcs
 
 TRUE = 2**31
 
@@ -83,7 +84,7 @@ class Cubic:
 
     def __init__(self, first: int, bit: Ints, side: Ints, a: Ints, b: Ints, rule: Ints) -> None:
         orders = int(bit.max(initial=-1)) + 1
-        self._option, self._rule = 2 * bit + side, rule
+        self._option, self._rule = Arcs.option_of(bit, side), rule
         self._gate = np.where(side, first + bit, ~(first + bit))
         self._a, self._b = np.where(a == TRUE, [b, a], [a, b])
         self._cubic = cubic = self._b != TRUE
@@ -113,8 +114,8 @@ class Cubic:
         if not self._orders:
             return bits
         broken = _values(self._a, bits) * _values(self._b, bits)
-        cost = np.bincount(self._option, broken, 2 * self._orders)
-        return self.with_products(np.append(bits, cost[1::2] < cost[::2]))
+        planned, reverse = np.bincount(self._option, broken, 2 * self._orders).reshape(-1, 2).T
+        return self.with_products(np.append(bits, reverse < planned))
 
     def with_products(self, bits: Bits) -> Bits:
         """Append the right product bits to the events' bits and the order bits."""

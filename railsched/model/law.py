@@ -126,7 +126,7 @@ class PassingLaw(Mapping[Direction, "pd.Series[float]"]):
         shares, passing = self.shares(problem), np.atleast_2d(passing)
         ends = pd.DataFrame({"from": table.station[entry], "to": table.station[leave]})
         found = {
-            direction: wasserstein(shares[columns[0]], passing[:, columns], weights)
+            direction: off_law(shares[columns[0]], passing[:, columns], weights)
             for direction, columns in ends.groupby(["from", "to"]).indices.items()
         }
         return pd.Series(found, name="distance").rename_axis(["from", "to"])
@@ -145,16 +145,24 @@ class PassingLaw(Mapping[Direction, "pd.Series[float]"]):
         return "\n".join(lines)
 
 
-def wasserstein(shares: Floats, passing: Ints, weights: Floats | None = None) -> float:
-    """Return the area between the cumulative `shares` and those of the rows of `passing`."""
+def area_between(values: Floats | Ints, a: Floats | Ints, b: Floats | Ints) -> Floats:
+    """Return the Wasserstein distance of weights on sorted `values`, along the last axis."""
+    difference = a / a.sum(-1, keepdims=True) - b / b.sum(-1, keepdims=True)
+    return np.asarray(np.abs(difference.cumsum(-1))[..., :-1] @ np.diff(values))
+
+
+def off_law(shares: Floats, passing: Ints, weights: Floats | None = None) -> float:
+    """Return how far the pooled rows of `passing` lie from a law's `shares` of each minute."""
     if not passing.size:
         return float("nan")
     each = None if weights is None else np.repeat(weights, passing.size // len(passing))
     low = min(int(passing.min()), 0)
     seen = np.bincount(passing.ravel() - low, each, len(shares) - low)
-    difference = seen / seen.sum()
-    difference[-low : len(shares) - low] -= shares
-    return float(np.abs(difference.cumsum()).sum())
+    law = np.pad(shares, (-low, len(seen) + low - len(shares)))
+    return float(area_between(np.arange(len(seen)), seen, law))
+
+
+wasserstein = off_law
 
 
 def _tidy(observed: pd.DataFrame) -> pd.DataFrame:

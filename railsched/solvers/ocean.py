@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 
 import dimod
 import numpy as np
@@ -14,160 +15,137 @@ from railsched import clock
 from railsched.checks import require, whole_number
 from railsched.encoders.qubo import PairPenalty, Qubo
 from railsched.errors import InputError
-from railsched.model.arrays import Floats
 from railsched.model.problem import Problem
+from railsched.samplers.ocean.rounds import rounds
+from railsched.samplers.table import SAMPLERS, make_sampler
 from railsched.solvers.result import Progress, Result
 from railsched.solvers.sampling import best_of, safe_qubo
 
 require("dwave.samplers", "dwave")
 
-from dwave import samplers  # noqa: E402
-
-from railsched.devices.embedding import find_embedding_by, physical_qubits  # noqa: E402
-from railsched.samplers.ocean.batches import GRACE, batch_sizes, gather  # noqa: E402
+from railsched.devices.embedding import find_embedding_by  # noqa: E402
 from railsched.samplers.ocean.embedded import EmbeddedSampler  # noqa: E402
-from railsched.samplers.ocean.path_integral import SimulatedQuantumAnnealer  # noqa: E402
 
 MAX_SAMPLE_BITS = 2_000_000_000
 MAX_SWEEPS = 10_000_000
 MAX_TABU_VARIABLES = 10_000
-
-# Rough seconds, for sizing a first batch and refusing the hopeless: to sweep over a variable (for
-# tabu, over a pair of them), to set up a coupler, and to set up an entry of tabu's dense matrix.
-_SWEEP = {samplers.SimulatedAnnealingSampler: 2e-8, SimulatedQuantumAnnealer: 3e-6}
-_TABU_SWEEP, _COUPLER, _TABU_ENTRY = 2e-9, 2e-6, 5e-8
-
-
-class _Batch(NamedTuple):
-    qubo: Qubo
-    shots: dimod.SampleSet
-    sweeps: int
-    chain_breaks: Floats
+# Seconds past the limit and its tenth, after which a round that has not ended is left behind.
+_GRACE = 0.6
+# Seconds for which Ctrl-C waits for the read under way.
+_AFTER_CTRL_C = 3.0
 
 
-def _solver(
-    kind: type, usual_reads: int, usual_sweeps: int, embedded: bool = False
-) -> Callable[..., Result]:
-    def solve(
-        problem: Problem,
-        *,
-        reads: int | None = None,
-        sweeps: int = usual_sweeps,
-        chain_strength: float | None = None,
-        p_sum: float | None = None,
-        p_pair: PairPenalty | None = None,
-        encoding: str = "one-hot",
-        order: bool | None = None,
-        seed: int | None = None,
-        time_limit: float | None = None,
-        progress: Callable[[Progress], object] | None = None,
-    ) -> Result:
-        began = clock.now()
-        deadline = began + (time_limit or math.inf)
-        if chain_strength is not None and not embedded:
-            raise InputError("only sa-pegasus, sqa-pegasus and dwave have a chain strength")
-        sweeps = whole_number(sweeps, "sweeps", 1, MAX_SWEEPS)
-        variables = _check_size(problem, kind, encoding, time_limit)
-        count = usual_reads if time_limit is None else math.inf
-        if reads is not None:
-            count = whole_number(reads, "reads", 1, MAX_SAMPLE_BITS // max(variables, 1))
+def _solve(
+    name: str,
+    problem: Problem,
+    *,
+    reads: int | None = None,
+    sweeps: int | None = None,
+    chain_strength: float | None = None,
+    p_sum: float | None = None,
+    p_pair: PairPenalty | None = None,
+    encoding: str = "one-hot",
+    order: bool | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    began, deadline, entry = clock.now(), clock.after(time_limit), SAMPLERS[name]
+    if chain_strength is not None and not entry.embedded:
+        raise InputError("only sa-pegasus, sqa-pegasus and dwave have a chain strength")
+    length = whole_number(entry.sweeps if sweeps is None else sweeps, "sweeps", 1, MAX_SWEEPS)
+    if reads is not None or time_limit is None:
+        reads = whole_number(entry.reads if reads is None else reads, "reads", 1)
+    made: list[_Tally] = []
+    stop = threading.Event()
 
-        def draw() -> Iterator[_Batch]:
-            qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order, time_limit=time_limit)
-            sampler, size, options = kind(), len(qubo.labels), {}
-            if embedded:
-                if (chains := find_embedding_by(deadline, qubo.bqm, seed)) is None:
-                    return
-                sampler, size = EmbeddedSampler(sampler, embedding=chains), physical_qubits(chains)
-                options = {"chain_strength": chain_strength}
-            rng, pace = np.random.default_rng(seed), size * _SWEEP.get(kind, _TABU_SWEEP * size)
-            floor = problem.constraints.cost(problem.constraints.earliest) / problem.dmax
-            least = math.inf
-            for number, length in batch_sizes(count, sweeps, pace, deadline):
-                own = {**options, **_length(kind, length), "seed": int(rng.integers(2**31 - 1))}
-                shots = sampler.sample(qubo.bqm, num_reads=number, **own)
-                breaks = shots.data_vectors.get("chain_break_fraction", np.zeros(0))
-                shots, best = _digest(qubo, shots)
-                yield _Batch(qubo, shots, length, breaks)
-                if progress is not None and best < least:
-                    least = best
-                    progress(Progress(clock.now() - began, best, None))
-                if best <= floor + 1e-9 and count == math.inf:
-                    return
+    def draw() -> None:
+        qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order, time_limit=time_limit)
+        _check_size(name, len(qubo.labels), reads)
+        made.append(tally := _Tally(qubo))
+        sampler, options = make_sampler(name), {}
+        if entry.embedded:
+            if (chains := find_embedding_by(deadline, qubo.bqm, seed)) is None:
+                return
+            sampler = EmbeddedSampler(make_sampler(name.removesuffix("-pegasus")), embedding=chains)
+            options = {"chain_strength": chain_strength}
+        rules = qubo.problem.constraints
+        unheld = rules.cost(rules.earliest) / problem.dmax
+        for shots in rounds(sampler, qubo.bqm, reads, length, seed, deadline, stop, **options):
+            if tally.add(shots) and progress is not None:
+                progress(Progress(clock.now() - began, tally.best, None))
+            if reads is None and tally.best <= unheld + 1e-9:
+                return
 
-        batches, interrupted = gather(draw, deadline)
-        if not batches and interrupted:
-            raise KeyboardInterrupt
-        if not batches:
-            missing = "no embedding was found" if embedded else "no read was finished"
-            message = f"{missing} in the time given; allow more, or choose anneal or exact"
-            return Result(problem, "unknown", message=message)
-        details = {"interrupted": True} if interrupted else {}
-        result = _result(batches, details)
-        if embedded and encoding == "one-hot" and result.schedule is None:
-            hint = "; the domain-wall encoding fares far better through an embedding"
-            return dataclasses.replace(result, message=result.message + hint)
-        return result
-
-    return solve
+    interrupted = _run(draw, stop, None if time_limit is None else 1.1 * time_limit + _GRACE)
+    if made and made[0].kept:
+        walls = "the domain-wall encoding, " * (entry.embedded and encoding == "one-hot")
+        return made[0].result(f"{walls}more reads", interrupted)
+    if interrupted:
+        raise KeyboardInterrupt
+    missing = "no embedding was found" if entry.embedded else "no read was finished"
+    message = f"{missing} in the time given; allow more, or choose anneal or exact"
+    return Result(problem, "unknown", message=message)
 
 
-def _check_size(problem: Problem, kind: type, encoding: str, time_limit: float | None) -> int:
-    """Refuse, before encoding, what cannot be begun; return about how many variables there are."""
-    rules, walls = problem.constraints, encoding == "domain-wall"
-    spans = rules.latest - rules.earliest
-    widths = spans[spans > 0] + (not walls)
-    variables = int(widths.sum())
-    seconds = _COUPLER * (2 * variables if walls else float(widths @ widths))
-    if kind is samplers.TabuSampler:
-        seconds += _TABU_ENTRY * variables**2
-        if variables > MAX_TABU_VARIABLES:
-            raise InputError(
-                f"tabu search keeps a dense matrix, so it takes {MAX_TABU_VARIABLES:,} variables "
-                f"and not {variables:,}; choose anneal or sa, or a smaller problem"
-            )
-    if time_limit is not None and seconds > time_limit + GRACE:
+def _run(work: Callable[[], None], stop: threading.Event, seconds: float | None) -> bool:
+    """Work in a thread, since Ocean swallows a Ctrl-C in its own; return whether one came."""
+    pool, end = ThreadPoolExecutor(1), clock.after(seconds)
+    job = pool.submit(work)
+    try:
+        while wait([job], 0.05).not_done and not clock.passed(end):
+            pass
+        if job.done():
+            job.result()
+        return False
+    except KeyboardInterrupt:
+        stop.set()
+        wait([job], _AFTER_CTRL_C)
+        return True
+    finally:
+        stop.set()
+        pool.shutdown(wait=False)
+
+
+def _check_size(name: str, variables: int, reads: int | None) -> None:
+    whole_number(reads or 1, "reads", 1, MAX_SAMPLE_BITS // variables)
+    if name == "tabu" and variables > MAX_TABU_VARIABLES:
         raise InputError(
-            f"a QUBO of {variables:,} variables takes about {math.ceil(seconds):,} s to set up, "
-            f"and the time limit is {time_limit:g} s; raise it, or choose anneal or exact"
+            f"tabu search keeps a dense matrix, so it takes {MAX_TABU_VARIABLES:,} variables "
+            f"and not {variables:,}; choose anneal or sa, or a smaller problem"
         )
-    return variables
 
 
-def _length(kind: type, sweeps: int) -> dict[str, Any]:
-    if kind is samplers.TabuSampler:
-        # Its default is to stop by the clock, which no seed can repeat.
-        steps = {"coefficient_z_first": sweeps, "lower_bound_z": 0}
-        return {"timeout": None, "num_restarts": 0, **steps}
-    return {"num_sweeps": sweeps}
+class _Tally:
+    """Shots in little memory: of each round, the best shot of each outcome stands for all."""
+
+    def __init__(self, qubo: Qubo) -> None:
+        self.qubo, self.best = qubo, math.inf
+        self.kept: list[dimod.SampleSet] = []
+        self._breaks = [np.zeros(0)]
+
+    def add(self, shots: dimod.SampleSet) -> bool:
+        """Count a round, and return whether it has the best plan so far."""
+        table = self.qubo.decode(shots).sort_values("objective", kind="stable")
+        outcomes = table.groupby(["feasible", "broken"], observed=True, dropna=False, sort=False)
+        record = shots.record[outcomes.head(1).index]
+        record["num_occurrences"] = outcomes["num_occurrences"].sum()
+        self._breaks.append(np.asarray(table.get("chain_break_fraction", [])))
+        self.kept.append(dimod.SampleSet(record, shots.variables, shots.info, shots.vartype))
+        before = self.best
+        self.best = min([before, *table["objective"][table["feasible"]][:1]])
+        return self.best < before
+
+    def result(self, advice: str, interrupted: bool) -> Result:
+        wanted = ("sweeps", "chain_strength", "physical_qubits", "longest_chain")
+        details = {key: value for key, value in self.kept[0].info.items() if key in wanted}
+        if len(breaks := np.hstack(self._breaks)):
+            details["chain_break_fraction"] = float(breaks.mean())
+            details["unbroken_fraction"] = float((breaks == 0).mean())
+        details |= {"interrupted": True} if interrupted else {}
+        return best_of(self.qubo, dimod.concatenate(self.kept[:]), advice=advice, **details)
 
 
-def _digest(qubo: Qubo, shots: dimod.SampleSet) -> tuple[dimod.SampleSet, float]:
-    """Let the best shot of each outcome stand for all, and return the best plan's objective."""
-    table = qubo.decode(shots).reset_index(drop=True).sort_values("objective", kind="stable")
-    outcomes = table.groupby(["feasible", "broken"], observed=True, dropna=False, sort=False)
-    record = shots.record[outcomes.head(1).index]
-    record["num_occurrences"] = outcomes["num_occurrences"].sum()
-    best = float(table["objective"].where(table["feasible"], math.inf).min())
-    return dimod.SampleSet(record, shots.variables, shots.info, shots.vartype), best
-
-
-def _result(batches: list[_Batch], details: dict[str, Any]) -> Result:
-    qubo, first, _, breaks = batches[0]
-    if len(breaks):
-        breaks = np.hstack([batch.chain_breaks for batch in batches])
-        details |= {
-            **{k: first.info[k] for k in ("chain_strength", "physical_qubits", "longest_chain")},
-            "chain_break_fraction": float(breaks.mean()),
-            "unbroken_fraction": float((breaks == 0).mean()),
-        }
-    shots = dimod.concatenate([batch.shots for batch in batches])
-    return best_of(qubo, shots, sweeps=max(batch.sweeps for batch in batches), **details)
-
-
-solve_sa = _solver(samplers.SimulatedAnnealingSampler, 100, 1000)
-solve_sqa = _solver(SimulatedQuantumAnnealer, 50, 200)
-solve_tabu = _solver(samplers.TabuSampler, 10, 1000)
-# Chains make feasible shots rare, as they do on hardware, so these take more reads.
-solve_sa_pegasus = _solver(samplers.SimulatedAnnealingSampler, 1000, 1000, embedded=True)
-solve_sqa_pegasus = _solver(SimulatedQuantumAnnealer, 200, 200, embedded=True)
+solve_sa, solve_sqa, solve_tabu, solve_sa_pegasus, solve_sqa_pegasus = (
+    partial(_solve, name) for name in ("sa", "sqa", "tabu", "sa-pegasus", "sqa-pegasus")
+)

@@ -74,3 +74,12 @@ def test_a_long_stop_points_to_the_cut():
     table = timetable({"a": [("PS", 0), ("MR", 3, 8), ("CS", 21)]})
     with pytest.raises(rs.InputError, match=r"departures of their own.*cut_zone"):
         rs.encode_law(rs.Problem(table, 2, zone=("MR", "CS")), SMALL)
+
+
+def test_the_default_penalties_outweigh_the_holds_of_a_plan():
+    table = timetable({"a": [("MR", 0), ("CS", 13)], "b": [("MR", 2), ("CS", 15)]})
+    problem = rs.Problem(table, 2, delays={"a": 2}, zone=("MR", "CS"))
+    law = SMALL[SMALL["minutes"] == 12]
+    for named, safe in (({}, True), ({"p_sum": 12, "p_pair": 6}, False)):
+        qubo = rs.encode_law(problem, law, hold=20, **named)
+        assert qubo.decode(dimod.ExactSolver().sample(qubo.bqm).lowest())["feasible"].all() == safe

@@ -89,7 +89,7 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
         """
         deadline = math.inf
         if time_limit is not None:
-            deadline = clock.now() + positive_number(time_limit, "the time limit")
+            deadline = clock.after(positive_number(time_limit, "the time limit"))
         if unknown:
             self.remove_unknown_kwargs(**unknown)
         if not isinstance(bqm, dimod.BinaryQuadraticModel):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import dimod
@@ -24,7 +25,7 @@ class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
     @property
     def parameters(self) -> dict[str, Any]:
         """The keywords of `sample`."""
-        return {"num_reads": [], "num_sweeps": [], "beta": [], "seed": []}
+        return {"num_reads": [], "num_sweeps": [], "beta": [], "seed": [], "interrupt_function": []}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -38,9 +39,13 @@ class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
         num_sweeps: int = 1000,
         beta: float = 8,
         seed: int | None = None,
+        interrupt_function: Callable[[], bool] | None = None,
         **unknown: Any,
     ) -> dimod.SampleSet:
-        """Anneal a model. `beta` is the final inverse temperature, for a largest coupler of 1."""
+        """Anneal a model. `beta` is the final inverse temperature, for a largest coupler of 1.
+
+        The reads end early once `interrupt_function` returns True.
+        """
         self.remove_unknown_kwargs(**unknown)
         beta = positive_number(beta, "beta")
         s = np.linspace(0, 1, whole_number(num_sweeps, "sweeps", 1) + 1)[1:]
@@ -54,6 +59,7 @@ class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
             Hp_field=beta * s / scale,
             Hd_field=beta * (1 - s) ** 2,
             seed=seed,
+            interrupt_function=interrupt_function,
         )
         shots.info.clear()
         return shots

@@ -1,17 +1,16 @@
 import _thread
-import itertools
-import math
 import threading
 import time
 
 import dimod
 import pytest
 from dwave.embedding import is_valid_embedding
-from dwave.samplers import PathIntegralAnnealingSampler
+from dwave.samplers import PathIntegralAnnealingSampler, SimulatedAnnealingSampler
 
 import railsched as rs
+from railsched import clock
 from railsched.devices.embedding import chip, find_embedding, find_embedding_by
-from railsched.samplers.ocean import batches
+from railsched.samplers.ocean.rounds import rounds
 from railsched.solvers import ocean as stock
 from tests.support import timetable
 
@@ -65,28 +64,30 @@ def test_an_embedding_covers_lone_variables():
     assert is_valid_embedding(chains, dimod.to_networkx_graph(bqm), chip("zephyr"))
 
 
-@pytest.mark.parametrize("guess", [0.02, 0.1, 3])
-@pytest.mark.parametrize("limit", [2, 30, 600])
-def test_batches_fill_the_time_and_do_not_pass_it(monkeypatch, limit, guess):
-    now, pace, made = 0.0, 0.03, []
-    monkeypatch.setattr(batches.time, "perf_counter", lambda: now)
-    for reads, sweeps in batches.batch_sizes(math.inf, 200, guess, limit):
-        now += 0.1 + pace * reads * sweeps
-        made.append(sweeps)
-    assert 0.85 * limit < now < limit + 0.1
-    assert (max(made) == 200) == (limit > 2)
+@pytest.mark.parametrize(("limit", "whole"), [(2, False), (600, True)])
+def test_reads_are_shortened_only_if_a_whole_one_would_not_fit(monkeypatch, limit, whole):
+    now = 0.0
+
+    class Slow(SimulatedAnnealingSampler):
+        def sample(self, bqm, num_reads, num_sweeps, seed, interrupt_function=lambda: False):
+            nonlocal now
+            for _ in range(num_reads):
+                now += 0.01 * num_sweeps
+                if interrupt_function():
+                    break
+            return dimod.SampleSet.from_samples_bqm([{"x": 0}], bqm)
+
+    monkeypatch.setattr(clock, "now", lambda: now)
+    bqm = dimod.Binary("x")
+    made = list(rounds(Slow(), bqm, None, 200, 1, limit, threading.Event()))
+    assert limit <= now <= 1.1 * limit
+    assert (made[0].info["sweeps"] == 200) == whole
 
 
-def test_a_batch_that_outlasts_the_deadline_is_left_behind():
-    release = threading.Event()
-
-    def items():
-        yield "quick"
-        release.wait()
-        yield "slow"
-
-    assert batches.gather(items, time.perf_counter()) == (["quick"], False)
-    release.set()
+@pytest.mark.parametrize("solver", ["sa", "sqa", "tabu"])
+def test_a_time_limit_ends_a_run_that_would_take_hours(solver):
+    result = rs.solve(rs.baltimore(2, 2, True), solver, reads=10**5, sweeps=10**7, time_limit=2)
+    assert 0 < result.details["reads"] < 10**5
 
 
 def test_a_time_limit_is_used_up_unless_reads_are_given_or_nobody_is_held():
@@ -97,20 +98,22 @@ def test_a_time_limit_is_used_up_unless_reads_are_given_or_nobody_is_held():
     assert rs.solve(rs.baltimore(1, 2), "tabu", time_limit=3600).total_delay == 0
 
 
-def test_ctrl_c_keeps_the_best_plan(monkeypatch):
-    def sizes(*_):
-        yield 50, 100
-        _thread.interrupt_main()
-        yield from itertools.repeat((1, 1))
+@pytest.mark.parametrize("solver", ["sa", "tabu"])
+def test_ctrl_c_keeps_the_best_plan(solver):
+    def press(progress):
+        if progress.objective == 6:
+            _thread.interrupt_main()
 
-    monkeypatch.setattr(stock, "batch_sizes", sizes)
-    result = rs.solve(rs.baltimore(2, 2, disturbed=True), "sa", seed=3)
+    result = rs.solve(rs.baltimore(2, 2, True), solver, seed=3, time_limit=3600, progress=press)
     assert (result.objective, result.details["interrupted"]) == (6, True)
 
 
-def test_what_cannot_be_begun_in_time_is_refused():
-    with pytest.raises(rs.InputError, match="to set up, and the time limit is 1 s"):
-        rs.solve(rs.Problem(rs.metro(), 3), "tabu", time_limit=1)
+def test_what_cannot_be_begun_in_time_is_left_behind(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(stock, "rounds", lambda *_: release.wait() and [])
+    result = rs.solve(rs.baltimore(1, 2), "sa", time_limit=0.01)
+    release.set()
+    assert (result.status, result.message[:20]) == ("unknown", "no read was finished")
 
 
 def test_a_time_limit_changes_no_embedding():
