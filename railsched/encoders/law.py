@@ -13,7 +13,7 @@ from railsched.checks import positive_number
 from railsched.encoders.choices import Choices
 from railsched.encoders.conditions import Conditions
 from railsched.encoders.decoding import event_labels
-from railsched.encoders.penalties import quick_plan, round_up
+from railsched.encoders.penalties import round_up
 from railsched.encoders.qubo import MAX_COUPLERS, MAX_VARIABLES, check_size
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Floats, Ints
@@ -23,6 +23,7 @@ from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.model.traffic import unheld_times
 from railsched.model.zone import passing_times
+from railsched.search.dispatch import quick_plan
 from railsched.search.windows import windowed
 
 P_SUM, P_PAIR, HOLD = 12.0, 6.0, 0.3
@@ -72,7 +73,7 @@ def encode_law(
 
 def _energy_of_a_plan(qubo: LawQubo, shares: Floats) -> float:
     """Return the energy of a quick plan with the commonest passing times, or 0 without one."""
-    times = quick_plan(qubo.problem.with_passing(shares.argmax(axis=1)).constraints)
+    times = quick_plan(qubo.problem.with_passing(shares.argmax(axis=1)).constraints, np.inf)
     if times is None:
         return 0.0
     places = zip(event_labels(qubo.problem), times.tolist(), strict=True)

@@ -12,20 +12,10 @@ import numpy as np
 from railsched.encoders.ground import TOLERANCE, GroundProgram, OutOfReachError
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
-from railsched.model.arrays import Bools, Floats, Ints
+from railsched.model.arrays import Bools, Floats
 from railsched.model.constraints import Constraints
-from railsched.search.dispatch import first_ready, planned_order
-from railsched.search.precedence import left_shift, tighten
-
-_PATIENCE = 1000
-
-
-def quick_plan(rules: Constraints) -> Ints | None:
-    """Return the times of a dispatching rule's plan, the same on every run, or None."""
-    if (windows := tighten(rules)) is None:
-        return None
-    times = first_ready(rules, windows, patience=_PATIENCE)
-    return planned_order(rules) if times is None else left_shift(rules, times)
+from railsched.search.dispatch import quick_plan
+from railsched.search.precedence import tighten
 
 
 def most_saved(rules: Constraints) -> float:
@@ -33,7 +23,7 @@ def most_saved(rules: Constraints) -> float:
 
     If no plan is found, it is the cost of the longest holds; if none can exist, it is 0.
     """
-    if (times := quick_plan(rules)) is None:
+    if (times := quick_plan(rules, math.inf)) is None:
         times = rules.earliest if tighten(rules) is None else rules.latest
     return float(rules.cost(times) - rules.cost(rules.earliest))
 

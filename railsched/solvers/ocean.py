@@ -6,6 +6,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from functools import partial
 
 import dimod
@@ -91,7 +92,7 @@ def _solve(
 def _run(work: Callable[[], None], stop: threading.Event, seconds: float | None) -> bool:
     """Work in a thread, since Ocean swallows a Ctrl-C in its own; return whether one came."""
     pool, end = ThreadPoolExecutor(1), clock.after(seconds)
-    job = pool.submit(work)
+    job = pool.submit(copy_context().run, work)
     try:
         while wait([job], 0.05).not_done and not clock.passed(end):
             pass

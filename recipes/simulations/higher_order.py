@@ -39,7 +39,7 @@ AIMS = {"feasible": ("feasible", "optimal"), "optimal": ("optimal", "feasible")}
 
 def forms() -> Iterator[tuple[str, rs.Problem, str, rs.Problem, bool]]:
     """Yield each case and its problem, with a form: its name, what it encodes, and `order`."""
-    slow = rs.baltimore(4, 6).with_delays({"1": 3, ("1", "CS"): 8})
+    slow = rs.baltimore(4, 6).with_delays({"1": 3, ("1", "CS"): 8}).replace(now=0)
     for case, problem in (("paper", rs.baltimore(11, 6, True)), ("slow tram", slow)):
         yield case, problem, "left out", problem, False
         yield case, problem, "order bits", problem, True

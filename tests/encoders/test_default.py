@@ -23,10 +23,10 @@ def lowest(qubo):
     return table[table["energy"] < table["energy"].min() + 1e-9]
 
 
-def slow_leader(**more):
+def slow_leader():
     """A train loses time on the way, and its follower would gain by passing it."""
     table = timetable({"a": [("X", 0), ("Y", 5)], "b": [("X", 1), ("Y", 6)]})
-    return rs.Problem(table, 2, delays={("a", "Y"): 2}, headway=1, **more)
+    return rs.Problem(table, 2, delays={("a", "Y"): 2}, headway=1, now=0)
 
 
 def convoy(seed):
@@ -41,7 +41,12 @@ def convoy(seed):
         delays[name if rng.random() < 0.6 else (name, rng.choice([*route]))] = rng.integers(5)
         weights[name] = rng.choice([1, 1, 1, 1, 0, 0.5, 3])
     counted = None if rng.random() < 0.8 else [route[0]]
-    more = {"delays": delays, "weights": weights, "counted": counted}
+    more = {
+        "delays": delays,
+        "weights": weights,
+        "counted": counted,
+        "now": 0 if seed % 5 else None,
+    }
     return rs.Problem(timetable(trains), rng.integers(2, 5), headway=rng.integers(1, 3), **more)
 
 
@@ -119,7 +124,7 @@ def test_a_regular_line_of_any_length_needs_no_order_bits():
 
 
 def test_the_default_does_not_depend_on_the_clock(monkeypatch):
-    problem = rs.baltimore(12, 10).with_delays({("1", "CS"): 7, "2": 50})
+    problem = rs.baltimore(12, 10).with_delays({("1", "CS"): 7, "2": 50}).replace(now=0)
     usual = rs.encode(problem)
     monkeypatch.setattr(clock, "now", itertools.count(step=1e6).__next__)
     assert rs.encode(problem).bqm == usual.bqm

@@ -127,7 +127,7 @@ def test_leaving_out_the_order_rule_is_said_only_where_it_matters():
 
 
 def test_solve_can_hold_the_order_rule():
-    problem = followers(2).replace(delays={("a", "Y"): 3})
+    problem = followers(2).replace(delays={("a", "Y"): 3}, now=0)
     assert ground_state(rs.encode(problem, 4, 2)).broken == ("order",)
     assert ground_state(rs.encode(problem, order=True)).broken == ()
     assert "order_left_out" in rs.solve(problem, dimod.ExactSolver(), order=False).details

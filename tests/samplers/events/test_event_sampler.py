@@ -207,6 +207,7 @@ def test_order_bits_and_departures_are_annealed_with_their_penalties():
         "x": [("C", 17), ("B", 22), ("A", 27)],
     }
     problem = rs.Problem(timetable(trains), 6, delays={("a", "B"): 5}, single_track=[("B", "C")])
+    problem = problem.replace(now=0)
     qubo = rs.encode(problem, 40, 20, order=True)
     assert ("order", 0) in qubo.labels
     shots = rs.EventAnnealer().sample(qubo.bqm, num_reads=100, seed=1)
