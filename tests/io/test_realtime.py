@@ -47,19 +47,19 @@ def marked(sequence, relationship):
 @pytest.mark.parametrize(
     ("stops", "expected"),
     [
-        ([late(20, 240)], [None, 4, 4, 4, 4]),
-        ([late(20, 240, "departure")], [None, 4, 4, 4, 4]),
-        ([late(20, -150)], [None, -2, -2, -2, -2]),
+        ([late(20, 360)], [None, 6, 6, 2, 2]),
+        ([late(20, 360, "departure")], [None, 6, 6, 2, 2]),
+        ([late(20, -150)], [None, -2, -2, 0, 0]),
         ([late(20, 240), late(40, 0)], [None, 4, 4, 0, 0]),
         ([late(40, 60), late(20, 240)], [None, 4, 4, 1, 1]),
         ([late(20, 240), marked(30, "NO_DATA"), late(50, 60)], [None, 4, None, None, 1]),
-        ([late(20, 240), marked(30, "SKIPPED")], [None, 4, 4, 4]),
-        ([late(20, 240), {"stop_sequence": 30, "arrival": {"uncertainty": 9}}], [None, 4, 4, 4, 4]),
+        ([late(20, 240), marked(30, "SKIPPED")], [None, 4, 0, 0]),
+        ([late(20, 240), {"stop_sequence": 30, "arrival": {"uncertainty": 9}}], [None, 4, 4, 0, 0]),
         ([late(30, 420) | late(30, 180, "departure")], [None, None, 7, 3, 3]),
         ([{"stop_id": "D", "arrival": {"delay": 60, "time": posix("08:35")}}], [*[None] * 3, 5, 5]),
         ([{"stop_id": "D", "arrival": {"delay": 60, "time": 0}}], [None, None, None, 1, 1]),
         ([{"stop_id": "C", "departure": {"time": posix("08:27")}}], [None, None, 2, 2, 2]),
-        ([late(3, 120) | {"stop_id": "C"}], [None, None, 2, 2, 2]),
+        ([late(3, 120) | {"stop_id": "C"}], [None, None, 2, 0, 0]),
         ([late(10, -600)], [0, 0, 0, 0, 0]),
     ],
 )
@@ -68,8 +68,8 @@ def test_what_an_update_says_of_each_stop(read, name, stops, expected):
 
 
 def test_the_delay_of_a_whole_trip_serves_the_stops_ahead(read):
-    assert delays(read(update("one", delay=300))) == [None, 5, 5, 5, 5]
-    assert delays(read(update("one", late(40, 60), delay=300))) == [None, 5, 5, 1, 1]
+    assert delays(read(update("one", delay=300))) == [None, 5, 5, 1, 1]
+    assert delays(read(update("one", late(40, 120), delay=300))) == [None, 5, 5, 2, 2]
 
 
 def test_the_plan_starts_from_the_snapshot(read):
@@ -105,23 +105,22 @@ def test_cancelled_trips_and_skipped_stops_go(read):
 @pytest.mark.parametrize(
     ("bad", "words"),
     [
-        (update("two", late(20, 60), timestamp=NOW - 1000), "older than the snapshot"),
+        (update("two", late(20, 60), timestamp=NOW - 7 * 3600), "6 h old"),
         (update("two", late(20, -3000)), "30 min early"),
-        (update("two", {"stop_id": "B", "arrival": {"time": NOW * 1000}}), "6 h late"),
+        (update("two", {"stop_id": "B", "arrival": {"time": NOW + 8 * 3600}}), "6 h late"),
         (update("three", late(20, 60)), "fit no train"),
         (update({"trip_id": "two", "start_date": "20240401"}, late(20, 60)), "fit no train"),
         (update("two", late(7, 60)), "none of their train's stops"),
-        (update({"trip_id": "two", "schedule_relationship": "DUPLICATED"}, late(20, 60)), "adds"),
-        (update({"trip_id": "new", "schedule_relationship": "ADDED"}, late(20, 60)), "adds"),
+        (update({"trip_id": "two", "schedule_relationship": "DUPLICATED"}, late(20, 60)), "add"),
+        (update({"trip_id": "new", "schedule_relationship": "ADDED"}, late(20, 60)), "add"),
         (update({"trip_id": "two", "schedule_relationship": "ODD"}, late(20, 60)), "unknown"),
         (update("two", late(20, 60), marked(30, "ODD")), "unknown"),
-        (update("one", late(20, 600), timestamp=NOW - 5), "only the newest"),
     ],
 )
-def test_an_update_that_is_not_used_is_counted(read, bad, words):
+def test_an_update_that_is_not_used_is_named(read, bad, words):
     live = read(update("one", late(20, 60)), bad, name="live.json")
-    assert (delays(live), delays(live, "two")) == ([None, 1, 1, 1, 1], [])
-    assert noted(live, words, "1 update")
+    assert (delays(live), delays(live, "two")) == ([None, 1, 1, 0, 0], [])
+    assert noted(live, words, "set aside", bad["trip"]["trip_id"])
 
 
 def test_an_unknown_code_in_protobuf_is_not_read_as_scheduled(tmp_path):
@@ -131,9 +130,8 @@ def test_an_unknown_code_in_protobuf_is_not_read_as_scheduled(tmp_path):
     message = FeedMessage.FromString(path.read_bytes())
     message.entity[0].trip_update.trip.MergeFromString(bytes([4 << 3, 99]))
     path.write_bytes(message.SerializeToString())
-    live = rs.read_realtime(write_feed(tmp_path / "feed", TRIPS), path, "red")
-    assert live.stops.empty
-    assert noted(live, "unknown schedule_relationship")
+    with pytest.raises(rs.InputError, match="unknown schedule_relationship"):
+        rs.read_realtime(write_feed(tmp_path / "feed", TRIPS), path, "red")
 
 
 def test_updates_for_other_routes_need_no_note(read):
@@ -150,13 +148,13 @@ def test_a_loop_and_a_change_of_platform(read):
     assert delays(read(update("one", *in_order), trips=loop)) == [None, None, 1, 3, 3]
     moved = {"stop_id": "B2", "arrival": {"delay": 60}}
     tables = {"stops": STOPS + "B2,Beech,40.0201,-75\n"}
-    assert delays(read(update("one", moved), tables=tables)) == [None, 1, 1, 1, 1]
+    assert delays(read(update("one", moved), tables=tables)) == [None, 1, 1, 0, 0]
 
 
 def test_trips_are_found_by_their_start_time(read):
     def run(exact, **trip):
         tables = {"frequencies": f"{EVERY}one,8:00:00,9:00:00,600,{exact}\n"}
-        return read(update(trip, late(20, 120)), update("two"), tables=tables)
+        return read(update(trip, late(40, 120)), update("two"), tables=tables)
 
     assert delays(run(1, trip_id="one", start_time="08:10:00"), "one@08:10")[-1] == 2
     assert delays(run(0, trip_id="one", start_time="08:11:00"), "one@08:10")[-1] == 3
@@ -191,7 +189,7 @@ def test_days_on_which_the_clocks_change(read, day, utc, now):
 def test_a_window_keeps_a_train_that_is_late_into_it(read):
     live = read(update("one", late(20, 900)), window="08:45-09:00", stations=["D", "Elm"])
     assert live.problem.timetable.trains == ("one", "two")
-    assert delays(live) == [15, 15]
+    assert delays(live) == [11, 11]
 
 
 @pytest.mark.parametrize(
@@ -203,7 +201,7 @@ def test_a_window_keeps_a_train_that_is_late_into_it(read):
         ([update("one", {"stop_id": "Z", "arrival": {"delay": 1}})], {}, "for another feed"),
         ([update("one")], {"date": "2024-05-20"}, "from Wednesday 2024-05-15 at 08:12, not from"),
         ([update("one")], {"time": posix("08:00", "2025-06-02")}, "Monday 2025-06-02 .* not run"),
-        ([update("one")], {"time": NOW * 1000}, "not in POSIX seconds"),
+        ([update("one")], {"time": 12345}, "no POSIX time"),
         ([update("one")], {"trips": {"one": "A 8:00 B 7:50", "two": "A 8:06"}}, "row 3: trip one"),
         ([update("one")], {"time": 0}, "no timestamp; give both"),
         ([update("one")], {"tables": {"agency": "agency_timezone\nMars\n"}}, "agency_timezone"),
@@ -241,7 +239,7 @@ def test_json_as_windows_saves_it(tmp_path, encoding):
     text = json.dumps({"Header": {"Timestamp": NOW}, "Entity": [entity]})
     (tmp_path / "live").write_text(text, encoding)
     live = rs.read_realtime(write_feed(tmp_path / "feed", TRIPS), tmp_path / "live", "red")
-    assert delays(live) == [None, 1, 1, 1, 1]
+    assert delays(live) == [None, 1, 1, 0, 0]
 
 
 def test_a_damaged_snapshot_is_read_or_refused_in_words(tmp_path):
@@ -273,7 +271,9 @@ def test_real_snapshots_give_the_expected_delays(sources, expected, feed, name):
     live = rs.read_realtime(sources / feed, sources / "realtime" / name, routes, screen=False)
     ours = ["train", "sequence", "station", "seconds", "delay", "basis", "past"]
     theirs = ["trip_id", "stop_sequence", "station", "delay_s", "delay_min", "basis", "past"]
-    found = live.stops[ours].astype("string").fillna("").to_numpy().tolist()
+    # The expected table leaves out the trip that is marked DUPLICATED.
+    stops = live.stops[~live.stops["train"].str.endswith("_2047")]
+    found = stops[ours].astype("string").fillna("").to_numpy().tolist()
     assert sorted(found) == sorted(want[theirs].fillna("").to_numpy().tolist())
     assert {str(live.date)} == set(want["service_date"])
 
@@ -281,8 +281,9 @@ def test_real_snapshots_give_the_expected_delays(sources, expected, feed, name):
 def test_a_real_snapshot_with_duplicates_and_a_stale_update(sources):
     folder = sources / "realtime"
     live = rs.read_realtime(folder / "link_2023.zip", folder / "link.json", "100479")
-    assert noted(live, "older than the snapshot", "1 update", "2060")
-    assert noted(live, "adds", "2 updates", "2047")
+    assert noted(live, "30 min early", "2060")
+    # It is marked DUPLICATED, twice, but has neither an id nor a start of its own.
+    assert delays(live, "LLR_2023-03-18_Weekday_100479_2047")[-1] == 0
     assert rs.solve(live.problem).status == "optimal"
 
 
@@ -294,5 +295,5 @@ def test_a_duplicated_trip_runs_as_a_train_of_its_own(read):
     table = live.problem.timetable
     assert list(table.arrival[table.events("extra")]) == [495, 505, 515, 525, 535]
     assert (delays(live, "extra"), delays(live, "two")) == ([None, 3, 3, 3, 3], [])
-    assert noted(live, "extra, a copy of two")
-    assert not noted(live, "adds")
+    assert noted(live, "Added", "extra")
+    assert not noted(live, "set aside")

@@ -7,21 +7,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import multimode
 
+import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, listing
+from railsched.errors import InputError, listing, option
+from railsched.io.files import FilePath, as_path
 from railsched.io.gtfs.feed import Feed
-from railsched.io.gtfs.matching import STALE_MINUTES, Matching
+from railsched.io.gtfs.matching import MOST_LATE, Matching
 from railsched.io.gtfs.read import make_timetable
 from railsched.io.gtfs.runs import Runs
 from railsched.io.gtfs.service import Service, as_date, day_name
 from railsched.io.gtfs.snapshot import Snapshot
-from railsched.io.limits import FilePath, as_path
 from railsched.io.selection import REACH, Window, counted, minute_of, window_minutes
 from railsched.io.tables.clock import DAY, nearest_minute
 from railsched.model.events import Event
 from railsched.model.problem import Problem
 from railsched.model.timetable import Timetable, clock
+from railsched.model.user_rules import as_event
+
+# A plan that starts more minutes than this from its snapshot gets a note.
+_FRESH = 15
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,13 +53,13 @@ class Realtime:
 
     def __repr__(self) -> str:
         table = self.problem.timetable
-        moment = f"{day_name(self.date)}, {clock(self.problem.now or 0)}"
+        moment = f"{day_name(self.date)}, {clock(self.problem.start or 0)}"
         return f"{moment}: forecasts for {self.stops['train'].nunique():,} of {table!r}"
 
 
 def read_realtime(
     feed: FilePath,
-    updates: FilePath,
+    updates: FilePath | Sequence[FilePath],
     routes: str | Sequence[str] | None = None,
     date: str | dt.date | None = None,
     *,
@@ -65,22 +70,23 @@ def read_realtime(
     all_rail: bool = False,
     screen: bool = True,
 ) -> Realtime:
-    """Read a GTFS feed and a snapshot of GTFS Realtime trip updates, to plan from that moment.
+    """Read a GTFS feed and snapshots of GTFS Realtime trip updates, to plan from that moment.
 
-    Cancelled trips and skipped stops go. A train of which the snapshot says nothing is on time.
+    Added trips come, and cancelled trips and skipped stops go. A train of which nothing is said is
+    on time, unless its vehicle or a train ahead of it is not.
 
     Parameters
     ----------
     feed, routes, window, stations, encoding, all_rail
         As for `read_gtfs`.
     updates
-        A file of protobuf or JSON, of at most 50 MB.
+        A file of protobuf or JSON, of at most 50 MB, or a list of them, which are combined.
     date
         The day of service. By default it is that of most of the snapshot's trains.
     now
         The time of day to plan from, if not the snapshot's own.
     screen
-        Whether to set aside updates that are stale or absurd.
+        Whether to set aside absurd updates, and to refuse a snapshot of which most do not fit.
 
     Examples
     --------
@@ -89,22 +95,26 @@ def read_realtime(
     """
     span, day = window_minutes(window), as_date(date)
     minute = None if now is None else minute_of(now, "now")
-    snapshot = Snapshot(as_path(updates))
+    paths = updates if isinstance(updates, list | tuple) and updates else [updates]
+    snapshots = sorted((Snapshot(as_path(path)) for path in paths), key=lambda s: s.time)
+    newest, time = snapshots[-1].path, snapshots[-1].time
+    for old in (s.path for s in snapshots if 0 < s.time < time - MOST_LATE * 60):
+        raise InputError(f"{old} is more than {MOST_LATE // 60} h older than {newest}")
     service = Service(Feed(as_path(feed), encoding), routes, all_rail)
     if service.zone is None:
         raise InputError(f"{feed} needs a valid agency_timezone in agency.txt for live updates")
-    time = snapshot.time
-    if time is None:
+    if not time:
         if day is None or minute is None:
-            raise InputError(f"{updates} has no timestamp; give both --date and --now")
+            both = f"{option('date')} and {option('now')}"
+            raise InputError(f"{newest} has no timestamp; give both {both}")
         time = service.day_start(day) + minute * 60
     taken = dt.datetime.fromtimestamp(time, service.zone)
-    dated = f"{updates} is from {day_name(taken.date())} at {taken:%H:%M}"
+    dated = f"{newest} is from {day_name(taken.date())} at {taken:%H:%M}"
     runs = Runs(service, taken.date())
     if runs.stops.empty:
         _check_day(service, taken.date(), dated)
         runs.check(taken.date(), None)
-    matching = Matching(runs, snapshot, time, taken.date(), screen)
+    matching = Matching(runs, snapshots, time, taken.date(), screen)
     if day is None:
         day = _service_day(runs, matching.dates, time, taken.date())
     elif day != taken.date() and day not in matching.dates:
@@ -119,19 +129,17 @@ def read_realtime(
     stops["late"] = nearest_minute(stops["late_arrival"].fillna(0)).astype(int)
     gone = stops["cancelled"] | stops["skipped"]
     if gone[stops["date"] == day].all():
-        raise InputError(f"{updates} cancels every train of the chosen routes")
+        raise InputError(f"{newest} cancels every train of the chosen routes")
     near = span or (minute - REACH, minute + 2 * REACH)
     table, kept = make_timetable(runs, stops[~gone], day, span, stations, near)
     notes = [*_changes(stops), *matching.notes, *_silent(kept, minute)]
-    if snapshot.partial:
-        notes.append(
-            "The snapshot is DIFFERENTIAL, so it may lack delays that were sent before it."
-        )
-    if abs(minute - own) > STALE_MINUTES:
+    if snapshots[0].partial:
+        notes.append("The snapshot is DIFFERENTIAL, so it may lack delays that were sent before.")
+    if abs(minute - own) > _FRESH:
         notes.append(f"The plan starts at {clock(minute)}, but the snapshot is from {clock(own)}.")
     table.notes = (*table.notes, *notes)
-    problem = Problem(table, now=minute, reported=_reported(table, kept))
-    planned = runs.stops.loc[kept.index]
+    planned = stops.loc[kept.index]
+    problem = Problem(table, now=minute, reported=_reported(table, planned, minute))
     return Realtime(problem, day, _forecasts(table, kept, planned, time))
 
 
@@ -179,17 +187,19 @@ def _silent(kept: pd.DataFrame, now: int) -> list[str]:
     ]
 
 
-def _reported(table: Timetable, kept: pd.DataFrame) -> dict[Event, int]:
+def _reported(table: Timetable, stops: pd.DataFrame, now: int) -> dict[Event, int]:
     """Return the known delays in minutes. A first stop has only a departure, a last an arrival."""
-    first, last = ~kept["train"].duplicated(), ~kept["train"].duplicated(keep="last")
-    arrival = nearest_minute(kept["late_arrival"].mask(first, kept["late_departure"]))
-    departure = nearest_minute(kept["late_departure"].mask(first | last))
+    first, last = (np.isin(range(len(table)), table.starts - k) for k in (0, 1))
+    arrival = stops["late_arrival"].mask(first, stops["late_departure"])
+    departure = stops["late_departure"].mask(first | last)
     reported: dict[Event, int] = {}
-    for train, stop, *late in zip(table.train, table.stop_labels, arrival, departure, strict=True):
-        events: list[Event] = [(train, stop), (train, stop, "departure")]
-        for key, delay in zip(events, late, strict=True):
-            if not pd.isna(delay):
-                reported[key] = int(delay)
+    for kind, seconds in (("arrival", arrival), ("departure", departure)):
+        late = nearest_minute(seconds)
+        due = stops["zero"] + stops[kind].mask(first, stops["departure"]) + seconds
+        # A forecast of "on time" whose minute has come and gone is no news that it came true.
+        lapsed = (late == 0) & (stops["made"] < due) & (getattr(table, kind) < now)
+        for k in np.flatnonzero(late.notna() & ~lapsed):
+            reported[as_event((table.train[k], table.stop_labels[k], kind))] = int(late.iloc[k])
     return reported
 
 

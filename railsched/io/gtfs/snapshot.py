@@ -1,4 +1,4 @@
-"""A GTFS Realtime message, from a file of protobuf or JSON."""
+"""A GTFS Realtime message, from a file of protobuf, its text form or JSON."""
 
 from __future__ import annotations
 
@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from railsched.checks import require
-from railsched.errors import InputError
+from railsched.errors import InputError, listing
 from railsched.io import limits
 
 MAX_SNAPSHOT_BYTES = 50_000_000
 # The years 2000 to 2200, in POSIX seconds.
 _LIKELY_TIMES = range(946_684_800, 7_258_118_400)
-_RELATIONSHIP = ("scheduleRelationship", "schedule_relationship")
 
 
 class Snapshot:
@@ -23,12 +22,12 @@ class Snapshot:
     Attributes
     ----------
     updates
-        The bindings' ``TripUpdate`` messages.
+        The bindings' ``TripUpdate`` messages, with ids trimmed and times in seconds.
     strange
-        The positions in `updates` of those with a relationship that the bindings do not know, and
-        would read as SCHEDULED.
+        The positions in `updates` of those that the bindings would read as SCHEDULED only because
+        they do not know the relationship.
     time
-        The POSIX time of the snapshot, or else of its newest update, or else None.
+        The POSIX time of the snapshot, or else of its newest update, or else 0.
     partial
         Whether it holds only the changes since an earlier one.
     """
@@ -36,65 +35,109 @@ class Snapshot:
     def __init__(self, path: Path) -> None:
         require("google.transit", "realtime")
         self.path = path
-        message, strange = self._decode(limits.read_bytes(path, MAX_SNAPSHOT_BYTES))
-        live = {
-            k: entity.trip_update
-            for k, entity in enumerate(message.entity)
-            if entity.HasField("trip_update") and not entity.is_deleted
-        }
+        message = self._decode(limits.read_bytes(path, MAX_SNAPSHOT_BYTES))
+        live = [e for e in message.entity if e.HasField("trip_update") and not e.is_deleted]
         if not live:
             other = ", only vehicle positions or alerts" * bool(message.entity)
             raise InputError(f"{path} holds no trip updates{other}")
-        self.updates: list[Any] = list(live.values())
-        for update in self.updates:
-            # The feed's ids are trimmed too. An id that is not UTF-8 comes as bytes.
-            if isinstance(update.trip.trip_id, str):
-                update.trip.trip_id = update.trip.trip_id.strip()
-        self.strange = {position for position, k in enumerate(live) if k in strange}
+        self.updates: list[Any] = [entity.trip_update for entity in live]
+        for part in (message.header, *self.updates):
+            _tidy(part)
+        self.strange = {k for k, update in enumerate(self.updates) if _unknown_code(update)}
         self.partial: bool = message.header.incrementality == message.header.DIFFERENTIAL
-        newest = max(update.timestamp for update in self.updates)
-        self.time: int | None = message.header.timestamp or newest or None
-        if self.time is not None and self.time not in _LIKELY_TIMES:
-            raise InputError(f"{path} has the timestamp {self.time}, which is not in POSIX seconds")
+        self.time: int = message.header.timestamp or max(u.timestamp for u in self.updates)
+        if self.time and self.time not in _LIKELY_TIMES:
+            raise InputError(f"{path} has the timestamp {self.time}, which is no POSIX time")
 
-    def _decode(self, data: bytes) -> tuple[Any, set[int]]:
-        """Return the message, and the numbers of its entities with an unknown relationship."""
-        from google.protobuf import json_format
+    def _decode(self, data: bytes) -> Any:
+        from google.protobuf import json_format, text_format
         from google.protobuf.message import DecodeError
         from google.transit.gtfs_realtime_pb2 import FeedMessage
 
         if not data.strip():
             raise InputError(f"{self.path} is empty")
-        message = FeedMessage()
         with suppress(DecodeError):
-            message.ParseFromString(data)
-            if message.header.gtfs_realtime_version:
-                entities = enumerate(message.entity)
-                return message, {k for k, entity in entities if _unknown_code(entity.trip_update)}
+            if (message := FeedMessage.FromString(data)).header.gtfs_realtime_version:
+                return message
+        text = data.decode(json.detect_encoding(data), "replace")
+        message, unknown = FeedMessage(), list[str]()
         try:
-            tree = json.loads(data, object_pairs_hook=_lower_initials)
-        except (ValueError, RecursionError):
-            raise InputError(f"{self.path} is {_guess_kind(data)}") from None
-        if not isinstance(tree, dict) or not {"header", "entity"} & set(tree):
-            raise InputError(f"{self.path} is JSON, but no GTFS Realtime: it has no header")
-        try:
-            message = json_format.ParseDict(tree, FeedMessage(), ignore_unknown_fields=True)
-        except (json_format.ParseError, TypeError, AttributeError) as error:
+            if text.lstrip().startswith("header"):
+                return text_format.Parse(text, message, allow_unknown_field=True)
+            if not (tree := _unwrapped(json.loads(text))):
+                raise InputError(f"{self.path} is JSON, but no GTFS Realtime: it has no entities")
+            _fill(message, tree, unknown)
+        except (json.JSONDecodeError, RecursionError):
+            raise InputError(f"{self.path} is {_guess_kind(text)}") from None
+        except (json_format.ParseError, text_format.ParseError, TypeError, AttributeError) as error:
             cause = str(error).rpartition("field: ")[2].rstrip(".")
             raise InputError(f"{self.path} is no valid GTFS Realtime ({cause:.200})") from None
-        return message, {k for k, e in enumerate(tree.get("entity") or []) if _unknown_name(e)}
+        # Dropping the fields that hold the forecasts would make every train look punctual.
+        if unknown and not any(map(_says_something, message.entity)):
+            names = listing(dict.fromkeys(unknown), 5)
+            raise InputError(f"{self.path} has no forecast, but fields that are not read: {names}")
+        return message
 
 
-def _lower_initials(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Read ``TripUpdate`` as ``tripUpdate``, for the servers that write it so."""
-    return {key[:1].lower() + key[1:]: value for key, value in pairs}
+def _folded(name: str) -> str:
+    """Make one name of ``stop_time_update``, ``stopTimeUpdate`` and ``StopTimeUpdates``."""
+    return name.lower().replace("_", "").replace("ies", "y").rstrip("s")
 
 
-def _guess_kind(data: bytes) -> str:
-    start = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if start.startswith(b"<"):
+def _unwrapped(tree: Any) -> Any:
+    """Return the message in some JSON, which a service may have put in an envelope."""
+    if isinstance(tree, dict):
+        inner = next(filter(None, map(_unwrapped, tree.values())), None)
+        names = set(map(_folded, tree))
+        return tree if "entity" in names or ("header" in names and not inner) else inner
+    return _unwrapped(tree[0]) if isinstance(tree, list) and len(tree) == 1 else None
+
+
+def _fill(message: Any, tree: dict[str, Any], unknown: list[str]) -> None:
+    """Set the fields of a message from JSON, however it spells them, and list the `unknown`."""
+    from google.protobuf.json_format import ParseDict
+
+    fields = {_folded(field.name): field for field in message.DESCRIPTOR.fields}
+    for key, value in tree.items():
+        if value is None or (field := fields.get(_folded(key))) is None:
+            unknown += [key] * bool(value)
+        elif field.message_type:
+            part = getattr(message, field.name)
+            for one in value if isinstance(value, list) else [value]:
+                _fill(target := part.add() if hasattr(part, "add") else part, one, unknown)
+                target.SetInParent()
+        elif field.name == "schedule_relationship":
+            # Sent as protobuf, a code that the bindings do not know stays for `_unknown_code`.
+            codes = {str(k): v.number for v in field.enum_type.values for k in (v.name, v.number)}
+            message.MergeFromString(bytes([field.number << 3, codes.get(str(value).upper(), 99)]))
+        else:
+            given = str(value) if field.type == field.TYPE_STRING else value
+            ParseDict({field.name: given}, message, ignore_unknown_fields=True)
+
+
+def _says_something(entity: Any) -> bool:
+    update = entity.trip_update
+    stops = (s.arrival.ListFields() or s.departure.ListFields() for s in update.stop_time_update)
+    return bool(update.HasField("delay") or update.trip.schedule_relationship or any(stops))
+
+
+def _tidy(message: Any) -> None:
+    """Trim ids, as the feed's are, and turn times in milliseconds into seconds."""
+    for field, value in message.ListFields():
+        if field.message_type:
+            for part in value if hasattr(value, "add") else [value]:
+                _tidy(part)
+        elif field.type == field.TYPE_STRING:
+            text = value if isinstance(value, str) else value.decode(errors="replace")
+            setattr(message, field.name, text.strip())
+        elif "time" in field.name and value // 1000 in _LIKELY_TIMES:
+            setattr(message, field.name, value // 1000)
+
+
+def _guess_kind(text: str) -> str:
+    if text.lstrip().startswith("<"):
         return "a page of HTML or XML, not GTFS Realtime; the download may have failed"
-    if start.startswith((b"PK", b"\x1f\x8b")):
+    if text.startswith(("PK", "\x1f")):
         return "a zip or gzip file, not GTFS Realtime; unpack it first"
     return "not GTFS Realtime as protobuf or JSON, or it is cut short"
 
@@ -106,19 +149,4 @@ def _unknown_code(update: Any) -> bool:
         field.field_number == part.SCHEDULE_RELATIONSHIP_FIELD_NUMBER
         for part in (update.trip, *update.stop_time_update)
         for field in UnknownFieldSet(part)
-    )
-
-
-def _unknown_name(entity: dict[str, Any]) -> bool:
-    from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
-
-    update = entity.get("tripUpdate") or entity.get("trip_update") or {}
-    stops = update.get("stopTimeUpdate") or update.get("stop_time_update") or []
-    parts: list[tuple[Any, Any]] = [(update.get("trip") or {}, TripDescriptor)]
-    parts += [(stop, TripUpdate.StopTimeUpdate) for stop in stops]
-    return any(
-        isinstance(name := part.get(key), str)
-        and name not in dict(kind.ScheduleRelationship.items())
-        for part, kind in parts
-        for key in _RELATIONSHIP
     )
