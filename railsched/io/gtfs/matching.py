@@ -54,7 +54,9 @@ class Matching:
         self._rows = trains.indices
         self._trains = runs.stops.assign(end=trains["arrival"].transform("last"))
         self._trains = self._trains.drop_duplicates(["date", "train"])
-        self._route_of = dict(runs.service.all_trips[["trip_id", "route_id"]].to_numpy())
+        self._route_of = dict(
+            runs.service.feed.table("trips.txt", ["trip_id", "route_id"]).to_numpy()
+        )
         self._all = [update for snapshot in snapshots for update in snapshot.updates]
         self._taken: dict[tuple[dt.date, str], pd.DataFrame] = {}
         self._noted: dict[str, list[str]] = defaultdict(list)
