@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from railsched.checks import whole_number
 from railsched.errors import InputError, listing
 from railsched.model.arrays import Bools
+from railsched.model.conflicts import Conflict
 from railsched.model.problem import Place, Problem
+from railsched.model.schedule import Schedule
 from railsched.model.timetable import Timetable
 from railsched.model.user_rules import After, Either, events_of
 
@@ -19,22 +21,24 @@ from railsched.model.user_rules import After, Either, events_of
 def cut(
     problem: Problem,
     *,
-    window: tuple[int, int] | None = None,
+    window: tuple[int | str, int | str] | None = None,
     trains: Iterable[str] | None = None,
     stations: Iterable[str] | None = None,
 ) -> Problem:
     """Return the problem of only some stops, with their delays and extra running times.
 
-    The piece keeps the weights, the single track and the rules of your own that concern its stops
-    alone. It knows nothing of the trains and stations that are left out, so its best plan need
-    not be part of a plan for the whole. Its timetable's notes name any rule that it loses.
+    The piece holds every conflict inside its stations and hours. It keeps the weights, the single
+    track and the rules of your own that concern its stops alone. It knows nothing of the trains and
+    stations that are left out, so its best plan need not be part of a plan for the whole. Its
+    timetable's notes name any rule that it loses.
 
     Parameters
     ----------
     problem
         The whole problem.
     window
-        Keep the stops planned from this minute to that, in the timetable's minutes.
+        A first and a last time, as ``"HH:MM"`` or in the timetable's minutes. Keep the stops that
+        are planned in it or that a delay brings into it, and what their conflicts need.
     trains, stations
         Keep the stops of these trains, at these stations (by id or name).
     """
@@ -42,15 +46,15 @@ def cut(
         raise InputError("cut the problem before giving it passing times, or use cut_zone")
     table = problem.timetable
     keep = np.ones(len(table), bool)
-    if window is not None:
-        if not isinstance(window, tuple | list) or len(window) != 2:
-            raise InputError(f"a window is a first and a last minute, not {window!r}")
-        start, end = (whole_number(minute, "a window's minute", -(10**8)) for minute in window)
-        keep &= (start <= table.arrival) & (table.arrival <= end)
     if trains is not None:
         keep &= np.isin(np.arange(len(table)), [i for t in _ids(trains) for i in table.events(t)])
     if stations is not None:
         keep &= np.isin(table.station, [table.station_id(name) for name in _ids(stations)])
+    conflicts = [c for c in Schedule(problem).conflicts() if keep[list(c.events)].all()]
+    if window is not None:
+        if not isinstance(window, tuple | list) or len(window) != 2:
+            raise InputError(f"a window is a first and a last minute, not {window!r}")
+        keep = _in_hours(problem, keep, conflicts, *map(table.minute, window))
     events = np.flatnonzero(keep)
     if not len(events):
         raise InputError("no event is left after the cut; widen the window or keep more")
@@ -85,8 +89,9 @@ def cut(
     if counted == []:
         raise InputError("delay is counted at none of the stations that are left after the cut")
     zone = problem.zone if set(problem.zone or ()) <= set(piece.stations) else None
-    return problem.replace(
-        **carried_over(problem, piece, dict(zip(events.tolist(), range(len(piece)), strict=True))),
+    stops = dict(zip(events.tolist(), range(len(piece)), strict=True))
+    part = problem.replace(
+        **carried_over(problem, piece, stops),
         delays=delays,
         extra=extra,
         counted=counted,
@@ -94,6 +99,69 @@ def cut(
         reported=reported,
         single_track=_sections(problem, piece, keep),
     )
+    if lost := list(_lost_rules(problem, part, stops, conflicts)):
+        part = part.replace(rules=[*part.rules, *lost])
+    # A fault that began outside the piece must not be known in it any sooner.
+    too_soon = problem.start is not None and (part.start is None or part.start < problem.start)
+    return part.replace(now=problem.start) if too_soon else part
+
+
+def _in_hours(
+    problem: Problem, chosen: Bools, conflicts: list[Conflict], start: int, end: int
+) -> Bools:
+    """Return those of the `chosen` stops that belong to the hours from `start` to `end`."""
+    table = problem.timetable
+    arrives, leaves = problem.earliest, problem.events.departures(problem.unheld)
+    keep = (start <= table.arrival) & (table.arrival <= end) | (start <= leaves) & (arrives <= end)
+    for section in problem.sections:
+        under_way = (leaves[section.enter] < end) & (start < arrives[section.leave])
+        keep[section.enter[under_way]] = keep[section.leave[under_way]] = True
+    # Who follows whom shows only on a leg, so a conflict brings along the stops on either side.
+    rows = np.flatnonzero(chosen)
+    for conflict in conflicts:
+        stops = np.array(conflict.events)
+        if arrives[stops].min() <= end and start <= leaves[stops].max():
+            near = rows.take(np.searchsorted(rows, stops) + np.array([[-1], [0], [1]]), mode="clip")
+            keep[near[table.train[near] == table.train[stops]]] = True
+    # A train keeps all that lies between the first and the last of its stops.
+    stop = pd.Series(np.arange(len(table)))
+    kept = stop.where(keep & chosen).groupby(table.train)
+    return chosen & stop.between(kept.transform("min"), kept.transform("max")).to_numpy()
+
+
+def _lost_rules(
+    problem: Problem, part: Problem, stops: Mapping[int, int], conflicts: list[Conflict]
+) -> Iterator[After | Either]:
+    """Restate the rules behind the conflicts that the piece's own timetable no longer shows.
+
+    That happens at its edges, where a stop becomes a train's first, last or only one.
+    """
+    whole, plan, piece = Schedule(problem), Schedule(part), part.timetable
+    rules, row = whole.constraints, problem.events.row
+    arcs, short = rules.arcs, rules.shortfall(problem.unheld)
+    tails, heads = row[arcs.tail], row[arcs.head]
+
+    def moved(event: int) -> tuple[Any, int]:
+        stop, leaves = stops[row[event]], problem.events.is_departure[event]
+        place = piece.train[stop], piece.stop_labels[stop], "departure" if leaves else "arrival"
+        return place, (plan.departures if leaves else plan.times)[stop]
+
+    def restated(arc: int) -> After:
+        (first, early), (second, late) = moved(arcs.tail[arc]), moved(arcs.head[arc])
+        return After(first, second, late - early + short[arc], rules.names[rules.rule[arc]])
+
+    shown = {frozenset(conflict.events) for conflict in plan.conflicts()}
+    for pair in dict.fromkeys(frozenset(conflict.events) for conflict in conflicts):
+        if not pair <= stops.keys() or frozenset(map(stops.get, pair)) in shown:
+            continue
+        among = np.isin(tails, list(pair)) & np.isin(heads, list(pair))
+        broken = among & (short > 0)
+        yield from map(restated, np.flatnonzero(broken & ~arcs.optional))
+        for choice in np.unique(arcs.choice[broken & arcs.optional]):
+            sides = [among & (arcs.choice == choice) & (arcs.side == side) for side in (0, 1)]
+            if all((side & broken).any() for side in sides):
+                one, other = ([*map(restated, np.flatnonzero(side))] for side in sides)
+                yield Either(one, other, one[0].name)
 
 
 def carried_over(problem: Problem, piece: Timetable, stops: Mapping[int, int]) -> dict[str, Any]:
