@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 
 from railsched.encoders.decoding import event_labels, in_order, times_of, verdicts, with_vectors
+from railsched.encoders.ilp import build_ilp
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Ints
-from railsched.model.constraints import ALWAYS
+from railsched.model.constraints import Arcs
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.search.windows import roomy
 
 
 def encode_constrained(problem: Problem) -> ConstrainedModel:
     """Write a problem, with all its rules, as a `dimod.ConstrainedQuadraticModel`."""
     if not isinstance(problem, Problem):
         raise InputError(f"encode_constrained needs a Problem, not a {type(problem).__name__}")
-    return ConstrainedModel(problem)
+    return ConstrainedModel(roomy(problem))
 
 
 class ConstrainedModel:
@@ -30,7 +32,7 @@ class ConstrainedModel:
     Attributes
     ----------
     problem
-        The problem that it encodes.
+        The problem that it encodes. With no ``dmax``, its window has room for the best plan.
     cqm
         The dimod model, whose objective is the problem's. Its constraints are labelled
         ``(rule, number)``. Besides the times it has a bit ``("order", k, "bit")`` for each choice,
@@ -41,38 +43,22 @@ class ConstrainedModel:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, rules = problem, problem.constraints
-        places = event_labels(problem)
+        places, ilp = event_labels(problem), build_ilp(rules)
         self.labels: list[Hashable] = list(places)
-        self.cqm = cqm = dimod.ConstrainedQuadraticModel()
-        for label, low, high in zip(places, rules.earliest, rules.latest, strict=True):
-            cqm.add_variable("INTEGER", label, lower_bound=low, upper_bound=high)
         self._orders = [("order", k, "bit") for k in range(rules.choices)]
-        cqm.add_variables("BINARY", self._orders)
-        self._late: dict[int, Hashable] = {}
-        costs: list[tuple[Any, ...]] = []
-        for e in np.flatnonzero(rules.weight).tolist():
-            rate, planned = rules.weight[e] / problem.dmax, int(rules.planned[e])
-            if rules.earliest[e] >= planned:
-                costs += [(places[e], rate), (-rate * planned,)]
-            elif rules.latest[e] > planned:
-                # Being early earns nothing, so lateness needs a variable of its own.
-                self._late[e] = late = (*places[e], "late")
-                cqm.add_variable("INTEGER", late, upper_bound=rules.latest[e] - planned)
-                terms: list[tuple[Hashable, int]] = [(places[e], 1), (late, -1)]
-                cqm.add_constraint_from_iterable(terms, "<=", planned, label=late)
-                costs.append((late, rate))
-        cqm.set_objective(costs)
-        arcs = rules.arcs
-        worst = rules.shortfall(rules.earliest) + (rules.latest - rules.earliest)[arcs.tail]
-        for k in np.flatnonzero(worst > 0).tolist():
-            terms = [(places[arcs.head[k]], 1), (places[arcs.tail[k]], -1)]
-            least, option, big = int(arcs.minutes[k]), int(arcs.option[k]), int(worst[k])
-            if option != ALWAYS:
-                # The other value of the order bit gives as much slack as the windows can need.
-                terms.append((self._orders[option // 2], -big if option % 2 else big))
-                least -= big * (option % 2)
-            name = rules.names[rules.rule[k]]
-            cqm.add_constraint_from_iterable(terms, ">=", least, label=(name, k))
+        self._late = {e: (*places[e], "late") for e in ilp.late}
+        self.cqm = cqm = dimod.ConstrainedQuadraticModel()
+        variables = [*ilp.times, *ilp.orders, *ilp.late.values()]
+        label = dict(zip(variables, [*places, *self._orders, *self._late.values()], strict=True))
+        for v, name in label.items():
+            kind = "BINARY" if v.name.startswith("y") else "INTEGER"
+            cqm.add_variable(kind, name, lower_bound=v.lowBound, upper_bound=v.upBound)
+        cost = ilp.model.objective / problem.dmax
+        cqm.set_objective([*((label[v], rate) for v, rate in cost.items()), (cost.constant,)])
+        names = [*self._late.values(), *((rules.names[r], k) for k, r in enumerate(rules.rule))]
+        for name, row in zip(names, ilp.model.constraints(), strict=True):
+            terms = [(label[v], factor) for v, factor in row.items()]
+            cqm.add_constraint_from_iterable(terms, ">=", -row.constant, label=name)
 
     def decode(self, samples: Any) -> pd.DataFrame:
         """Judge the times of every sample against the railway's rules.
@@ -94,7 +80,7 @@ class ConstrainedModel:
     def state(self, schedule: Schedule) -> dict[Hashable, int]:
         """Return the value of every variable for a schedule."""
         rules, t = self.problem.constraints, times_of(schedule, self.problem)
-        values = [*t.tolist(), *(~rules.kept(t)[::2]).astype(int).tolist()]
+        values = [*t.tolist(), *Arcs.sides(rules.kept(t))[0].astype(int).tolist()]
         late = {label: max(int(t[e] - rules.planned[e]), 0) for e, label in self._late.items()}
         return dict(zip([*self.labels, *self._orders], values, strict=True)) | late
 

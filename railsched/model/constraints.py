@@ -106,6 +106,11 @@ class Arcs:
         return options[::2], options[1::2]
 
     @staticmethod
+    def options(planned: Bools, reverse: Bools | bool) -> Bools:
+        """Join marks per choice into marks per option: the inverse of `sides`."""
+        return np.stack(np.broadcast_arrays(planned, reverse), axis=1).ravel()
+
+    @staticmethod
     def either(options: Bools) -> Bools:
         """Return, for each choice, whether one of its two options is marked."""
         return np.asarray(np.logical_or(*Arcs.sides(options)))
@@ -184,7 +189,7 @@ class Constraints:
     @property
     def gaps(self) -> Pairs:
         """The arcs that are always in force."""
-        return self._pairs(np.flatnonzero(self.arcs.option == ALWAYS))
+        return self._pairs(np.flatnonzero(~self.arcs.optional))
 
     @property
     def separations(self) -> Pairs:
@@ -244,10 +249,8 @@ class Constraints:
 
     def orders(self, t: Ints) -> Bools:
         """Return the options that the times `t` take: one of each choice that is no conflict."""
-        taken = self.kept(t)
-        planned, reverse = Arcs.sides(taken)
-        reverse &= ~planned
-        return taken
+        planned, reverse = Arcs.sides(self.kept(t))
+        return Arcs.options(planned, reverse & ~planned)
 
     def without(self, marked: Bools) -> Bools:
         """Return, for each option, whether none of its arcs is `marked`."""
@@ -272,13 +275,12 @@ class Constraints:
     def broken(self, t: Ints) -> dict[str, Bools]:
         """Return, for each rule but the windows, whether each schedule breaks it."""
         missed = self.shortfall(t) > 0
-        kept, option = self.without(missed), self.arcs.option
-        neither = ~Arcs.either(kept)
+        neither = ~Arcs.either(self.without(missed))
         close = missed[self.mirrors[:, 0]] & missed[self.mirrors[:, 1]]
         found: dict[str, Bools] = {}
         for code in np.flatnonzero(np.bincount(self.rule)):
             own = self.arcs.choice[self.rule == code]
-            breaks = missed[(self.rule == code) & (option == ALWAYS)].any(axis=0)
+            breaks = missed[(self.rule == code) & ~self.arcs.optional].any(axis=0)
             choices = close if code == HEADWAY else neither[np.unique(own[own != ALWAYS])]
             name = self.names[code]
             found[name] = np.asarray(breaks | choices.any(axis=0) | found.get(name, False))
@@ -308,7 +310,7 @@ class Constraints:
         outside = (t < _column(self.earliest, t)) | (t > _column(self.latest, t))
         missed = self.shortfall(t) > 0
         kept = self.without(missed)
-        wrong = outside.any(axis=0) | missed[self.arcs.option == ALWAYS].any(axis=0)
+        wrong = outside.any(axis=0) | missed[~self.arcs.optional].any(axis=0)
         return np.asarray(~wrong & Arcs.either(kept).all(axis=0))
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Ints, Texts
 from railsched.model.conflicts import Conflict, find_conflicts
-from railsched.model.constraints import DWELL, HEADWAY, RUNNING, Constraints
+from railsched.model.constraints import DWELL, HEADWAY, RUNNING, Arcs, Constraints
 from railsched.model.problem import MAX_MINUTES, USUAL_DMAX, Problem
 from railsched.model.timetable import as_html
 
@@ -171,7 +171,7 @@ def _rules_around(problem: Problem, t: Ints) -> Constraints:
 def _causes(rules: Constraints, t: Ints, train: Texts, held: Bools) -> Ints:
     """Return, for each `held` event, an arc from another train that keeps it waiting, or -1."""
     arcs, short = rules.arcs, rules.shortfall(t)
-    in_force = arcs.in_force(rules.without(short > 0))
+    in_force = arcs.in_force(rules.kept(t))
     tight = np.flatnonzero(in_force & (short == 0) & held[arcs.head])
     tight = tight[train[arcs.tail[tight]] != train[arcs.head[tight]]]
     # The last to be written stands, and any other rule says more than a headway does.
@@ -193,12 +193,12 @@ def _fill(problem: Problem, arrivals: Ints) -> Ints:
     stay = arcs[rules.rule == DWELL]
     t[stay.head] = np.maximum(t[stay.head], t[stay.tail] + stay.minutes)
     while True:
-        fits = rules.without(t[arcs.tail] + arcs.minutes > last[arcs.head]).reshape(-1, 2)
-        forced = fits & ~fits[:, ::-1]
+        fits = rules.without(t[arcs.tail] + arcs.minutes > last[arcs.head])
+        forced = fits & ~fits[Arcs.opposite(np.arange(len(fits)))]
         # Once nothing is forced any more, conflicts that are left go the planned way.
-        planned = (fits & ~rules.kept(t).reshape(-1, 2).any(axis=1, keepdims=True)) & [True, False]
+        planned = fits & Arcs.options(~Arcs.either(rules.kept(t)), False)
         for taken in (forced, planned):
-            needed, before = arcs.given(taken.ravel()), t.copy()
+            needed, before = arcs.given(taken), t.copy()
             ready = np.minimum(t[needed.tail] + needed.minutes, last[needed.head])
             np.maximum.at(t, needed.head, ready)
             if (t != before).any():

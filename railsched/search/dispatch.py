@@ -39,6 +39,15 @@ def first_ready_plan(problem: Problem, deadline: float = math.inf) -> Ints | Non
     return Horizon(problem, MODEST_DMAX).settle(rule)
 
 
+def rules_with_room(problem: Problem, deadline: float) -> Constraints:
+    """Return rules whose windows hold a first-ready plan, and an hour more for its late trains."""
+    horizon = Horizon(problem, MODEST_DMAX)
+    if not horizon.complete:
+        t = first_ready_plan(problem, deadline)
+        horizon.widen(horizon.low if t is None else t, 4)
+    return horizon.inside
+
+
 def quick_plan(
     rules: Constraints, deadline: float, windows: Windows | None = None, grace: float = 0.25
 ) -> Ints | None:
@@ -60,7 +69,7 @@ def planned_order(rules: Constraints) -> Ints | None:
     """
     fixed = (rules.latest == rules.earliest)[rules.arcs.head]
     possible = Arcs.sides(rules.without(fixed & (rules.shortfall(rules.earliest) > 0)))[0]
-    arcs = rules.arcs.given(np.column_stack([possible, ~possible]).ravel())
+    arcs = rules.arcs.given(Arcs.options(possible, ~possible))
     t = push(arcs, rules.earliest, rules.latest + 1)
     return None if (t > rules.latest).any() else t
 

@@ -28,7 +28,7 @@ from railsched.model.schedule import Schedule, last_times
 from railsched.search.answer import Answer, Outcome, Watch
 from railsched.search.precedence import push, trips
 
-#: A quick solver has the rules of a ``dmax`` up to this compiled whole.
+#: The rules of a ``dmax`` up to this are few enough to compile whole.
 MODEST_DMAX = 60
 # Rules with more arcs are not widened again: twice as many take about a gigabyte to search.
 _MOST_ARCS = 2_000_000
@@ -68,9 +68,9 @@ class Horizon:
         """Compile the rules for windows that end at these times."""
         self.inside = self.problem.compile(self.problem.unheld, np.minimum(latest, self.last))
 
-    def widen(self, t: Ints) -> None:
-        """Make room for the times `t`, and double that of each train that is late in them."""
-        trip, self.width = trips(self.inside), 2 * self.width
+    def widen(self, t: Ints, factor: int = 2) -> None:
+        """Make room for the times `t`, and multiply that of each train that is late in them."""
+        trip, self.width = trips(self.inside), factor * self.width
         wide = np.maximum(self.low + self.width, t + USUAL_DMAX)
         late = np.isin(trip, trip[t > self.inside.planned])
         self.reach(np.maximum(self.inside.latest, np.where(late, wide, t)))
@@ -150,6 +150,8 @@ def best_of_all(
             start = None if first_plan is None else first_plan(horizon.inside)
             if start is not None or first_plan is None:
                 run(horizon.inside, answer.left, start)
+            if not problem.unlimited and problem.dmax <= MODEST_DMAX and not answer.proven:
+                horizon.reach(horizon.last)
         while answer.left or (answer.best is None and not answer.proven):
             if horizon.complete:
                 run(horizon.inside, answer.left, answer.best)

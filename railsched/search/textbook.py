@@ -25,6 +25,7 @@ from railsched.model.problem import MAX_MINUTES, Problem
 from railsched.search.answer import Answer, Outcome
 from railsched.search.horizon import best_of_all
 from railsched.search.precedence import left_shift
+from railsched.storage.atomic import naming
 
 # Seconds past the time limit after which a program that has not stopped is left behind.
 _PATIENCE = 0.5
@@ -124,7 +125,7 @@ def solve_textbook(
     if answer.left * _ROWS_PER_SECOND < len(rules) + len(rules.arcs):
         return answer.outcome({})
     ilp, unit = build_ilp(rules), rules.whole_weights()[1]
-    with tempfile.TemporaryDirectory() as folder:
+    with naming("the temporary folder"), tempfile.TemporaryDirectory() as folder:
         ilp.model.writeMPS(path := Path(folder, "model.mps"))
         # Every cost is a multiple of the unit, so a smaller gap is a proof.
         run = {"highs": _highs, "cbc": _cbc}[program](path, 0.99 * unit, answer.deadline)

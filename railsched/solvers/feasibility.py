@@ -29,18 +29,18 @@ def feasible_dmax(problem: Problem) -> int:
     This is quick, because it tries dispatching rules and not a search. For the same reason
     `smallest_dmax` may be smaller.
     """
-    times = some_plan(problem, math.inf)
-    if times is None:
-        raise InputError(_hopeless(problem, math.inf)[0])
-    return max(longest_hold(problem, times), problem.dmax)
+    return max(longest_hold(problem, _a_plan(problem)), problem.dmax)
 
 
 def smallest_dmax(problem: Problem) -> int:
     """Return the smallest ``dmax`` with which the problem has a plan, whatever its own is."""
-    times = some_plan(problem, math.inf)
-    if times is None:
+    return longest_hold(problem, narrowest(problem, _a_plan(problem), 1, math.inf)[0])
+
+
+def _a_plan(problem: Problem) -> Ints:
+    if (times := some_plan(problem, math.inf)) is None:
         raise InputError(_hopeless(problem, math.inf)[0])
-    return longest_hold(problem, narrowest(problem, times, 1, math.inf)[0])
+    return times
 
 
 def infeasible(problem: Problem, time_limit: float | None = None) -> Result:
@@ -50,8 +50,7 @@ def infeasible(problem: Problem, time_limit: float | None = None) -> Result:
     """
     deadline = clock.after(time_limit)
     times = some_plan(problem, deadline + _GRACE)
-    limit = "" if problem.unlimited else f" with dmax {problem.dmax}"
-    message = f"there is no plan{limit}; "
+    message = "" if problem.unlimited else f"there is no plan with dmax {problem.dmax}; "
     if problem.unlimited and (times is not None or clock.passed(deadline + _GRACE)):
         message = f"no plan was found with holds of up to {problem.width} min; try the exact solver"
         return Result(problem, "unknown", message=message)
@@ -86,9 +85,11 @@ def _hopeless(problem: Problem, deadline: float) -> tuple[str, list[int]]:
     while count := bisect.bisect_left(range(count), True, key=fails):
         count -= 1
         culprits.insert(0, count)
+    words, hope = f"no dmax up to {MAX_MINUTES:,} min gives a plan", "try a larger dmax"
+    if problem.unlimited:
+        words = hope = "there is no plan"
     if clock.passed(deadline):
-        return "try a larger dmax, or more time to find the cause", []
-    words = f"no dmax up to {MAX_MINUTES:,} min gives a plan"
+        return f"{hope}; more time may find the cause", []
     if not culprits:
         return f"{words}; check the extra running times", []
     named = listing((f"{problem.rules[k].name!r} ({problem.rules[k]})" for k in culprits), 5)

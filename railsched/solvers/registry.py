@@ -23,7 +23,7 @@ SOLVERS = {
     "cbc": "railsched.solvers.exact:solve_cbc",
     "first-ready": "railsched.solvers.dispatch:solve_first_ready",
     "planned-order": "railsched.solvers.dispatch:solve_planned_order",
-    "anneal": "railsched.solvers.local:solve_anneal",
+    "anneal": "railsched.solvers.local:solve_local",
     "sa": "railsched.solvers.ocean:solve_sa",
     "sqa": "railsched.solvers.ocean:solve_sqa",
     "tabu": "railsched.solvers.ocean:solve_tabu",

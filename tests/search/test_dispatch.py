@@ -28,8 +28,8 @@ def test_a_tie_keeps_the_planned_order():
 
 def test_the_other_train_goes_first_where_dmax_demands_it():
     late = {("a", "Y"): 9}
-    assert times(rs.Problem(TWO, 15, delays=late)) == [0, 14, 3, 16]
-    assert times(rs.Problem(TWO, 5, delays=late)) == [5, 14, 3, 8]
+    assert times(rs.Problem(TWO, 15, delays=late, now=0)) == [0, 14, 3, 16]
+    assert times(rs.Problem(TWO, 5, delays=late, now=0)) == [5, 14, 3, 8]
 
 
 def test_it_proves_nothing():

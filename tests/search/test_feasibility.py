@@ -44,7 +44,7 @@ def test_a_late_vehicle_is_named(solver):
 
 def test_a_train_in_the_way_is_named():
     table = timetable({"a": [("X", 0), ("Y", 5)], "b": [("X", 3), ("Y", 8)]})
-    message = rs.solve(rs.Problem(table, 2, delays={("a", "Y"): 9})).message
+    message = rs.solve(rs.Problem(table, 2, delays={("a", "Y"): 9}, now=0)).message
     assert "the smallest dmax that works is 5" in message
     assert "train a is held 5 min at X: it stays behind train b (headway at X)" in message
 
@@ -63,7 +63,7 @@ def test_without_time_the_answer_works_but_is_not_called_smallest():
 
 def test_a_problem_beyond_every_dmax_says_so():
     table = timetable({"a": [("X", 0), ("Y", 5), ("Z", 9)]})
-    problem = rs.Problem(table, extra={("a", "Y"): 1000, ("a", "Z"): 1000})
+    problem = rs.Problem(table, 15, extra={("a", "Y"): 1000, ("a", "Z"): 1000})
     assert "no dmax up to 1,440" in rs.solve(problem).message
     for function in (rs.smallest_dmax, rs.feasible_dmax):
         with pytest.raises(rs.InputError, match="no dmax up to 1,440"):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import railsched as rs
-from railsched.search.local.search import Search
+from railsched.search.local.search import LocalSearch
 from tests.support import broken_rules, brute_force, problems, railways, timetable
 
 
@@ -38,8 +38,8 @@ def test_it_agrees_with_the_exact_solver_on_crowded_little_lines(problem):
 
 def test_an_overtaking_that_the_qubo_prefers_is_ruled_out():
     stops = {"a": [("A", 0), ("B", 5), ("C", 10)], "b": [("A", 3), ("B", 8), ("C", 13)]}
-    problem = rs.Problem(timetable(stops), 8, delays={("a", "B"): 6})
-    qubo = rs.encode(problem)
+    problem = rs.Problem(timetable(stops), 8, delays={("a", "B"): 6}, now=0)
+    qubo = rs.encode(problem, 4, 2)
     assert set(qubo.decode(rs.EventAnnealer().sample(qubo.bqm, seed=1)).broken) == {"order"}
     result = rs.solve(problem, "anneal", seed=1)
     assert result.details["orders_fixed"] == 1
@@ -56,21 +56,21 @@ def test_a_seed_gives_one_plan_on_any_number_of_threads(monkeypatch):
 
 def test_a_read_from_a_plan_never_ends_worse():
     problem = rs.baltimore(12, 6, True)
-    best, search = rs.solve(problem).schedule, Search(problem.constraints)
+    best, search = rs.solve(problem).schedule, LocalSearch(problem.constraints)
     search.read(1, 0, start=best.event_times)
     assert search.cost == best.total_delay
 
 
 def test_conflicts_stay_where_they_cost_less_than_the_delay():
     problem = rs.baltimore(11, 6, True)
-    cheap, dear = (rs.solve(problem, "anneal", p_sum=4, p_pair=p, seed=1) for p in (0.01, 20))
+    cheap, dear = (rs.solve(problem, "anneal", p_pair=p, seed=1) for p in (0.01, 20))
     assert (cheap.status, cheap.details["feasible_fraction"]) == ("unknown", 0)
     assert "a larger p_pair" in cheap.message
     assert dear.details["feasible_fraction"] > 0.9
 
 
 def test_ctrl_c_keeps_the_best_plan(monkeypatch):
-    read, problem = Search.read, rs.baltimore(12, 6, True)
+    read, problem = LocalSearch.read, rs.baltimore(12, 6, True)
     rs.solve(problem, "anneal", reads=1)
 
     def interrupting(self, number, sweeps, deadline=math.inf):
@@ -78,7 +78,7 @@ def test_ctrl_c_keeps_the_best_plan(monkeypatch):
             _thread.interrupt_main()
         return read(self, number, sweeps, deadline)
 
-    monkeypatch.setattr(Search, "read", interrupting)
+    monkeypatch.setattr(LocalSearch, "read", interrupting)
     result = rs.solve(problem, "anneal", time_limit=3600, seed=1)
     assert (result.total_delay, result.details["interrupted"]) == (36, True)
 
@@ -117,8 +117,8 @@ def test_a_time_limit_shortens_the_anneal():
     assert result.status == "feasible"
 
 
-def test_domain_walls_are_sent_to_the_stock_samplers():
-    with pytest.raises(rs.InputError, match="sa, sqa or tabu"):
+def test_it_builds_no_qubo_and_takes_no_encoding():
+    with pytest.raises(rs.InputError, match="no option encoding"):
         rs.solve(rs.baltimore(2), "anneal", encoding="domain-wall")
 
 

@@ -39,7 +39,7 @@ def test_the_optima_of_the_parts_add_up(method, kind):
             assert answer.proven
             total += answer.bound
             if answer.best is not None:
-                t[part.members[:, 1]] += answer.best[part.members[:, 0]]
+                t[part.members["event"]] += answer.best[part.members["block"]]
         assert total == best
         assert best == math.inf or (rules.feasible(t) and whole_cost(rules, t) == best)
 

@@ -11,6 +11,7 @@ from railsched.search.exact.reduction import split
 from railsched.search.precedence import tighten
 from railsched.search.textbook import solve_textbook
 from tests.solvers import cases
+from tests.support import timetable
 
 
 def all_parts(rules):
@@ -46,7 +47,7 @@ def test_leaving_out_untouched_events_keeps_the_optimum(feasible):
     for rules, best, windows, parts in feasible:
         latest = windows.low.copy()
         for part in parts:
-            latest[part.members[:, 1]] = windows.high[part.members[:, 1]]
+            latest[part.members["event"]] = windows.high[part.members["event"]]
         untouched += (latest < windows.high).sum()
         assert (best.times <= latest).all()
         assert rules.feasible(best.times)
@@ -57,7 +58,7 @@ def test_merging_events_keeps_the_optimum(feasible):
     merged = 0
     for rules, best, windows, parts in feasible:
         for part in parts:
-            block, event = part.members[:, :2].T
+            block, event = part.members["block"], part.members["event"]
             a, b = event[:-1][np.diff(block) == 0], event[1:][np.diff(block) == 0]
             minutes, merged = windows.low[b] - windows.low[a], merged + len(a)
             rules = cases.with_arcs(rules, np.r_[a, b], np.r_[b, a], np.r_[minutes, -minutes])
@@ -71,7 +72,7 @@ def test_parts_can_be_solved_apart(feasible):
     for rules, best, windows, parts in several:
         total = rules.cost(windows.low)
         for part in parts:
-            inside = np.isin(np.arange(len(rules)), part.members[:, 1])
+            inside = np.isin(np.arange(len(rules)), part.members["event"])
             own = dataclasses.replace(
                 rules, counted=rules.counted & inside, weight=rules.weight * inside
             )
@@ -79,8 +80,20 @@ def test_parts_can_be_solved_apart(feasible):
         assert total == best.bound
 
 
+def test_the_worked_example():
+    table = timetable({"a": [("X", 0), ("Y", 5), ("Z", 10)], "b": [("X", 3), ("Y", 8), ("Z", 13)]})
+    _, (part,) = all_parts(rs.Problem(table, delays={"a": 2}).constraints)
+    assert part.onward.tolist() == [3, 3]
+    assert np.c_[part.arcs.tail, part.arcs.head, part.arcs.minutes].tolist() == [
+        [0, 1, 1],
+        [1, 0, 3],
+    ]
+    (row,) = part.apart
+    assert [row[name].tolist() for name in row.dtype.names] == [[0, 1], [0, 3], [2, 3], 2]
+
+
 def test_a_delay_from_mid_route_cuts_the_trains_there():
-    problem = rs.Problem(rs.metro(6, 5), 8, delays={("u0", "S03"): 2})
+    problem = rs.Problem(rs.metro(6, 5), 8, delays={("u0", "S03"): 2}, now=0)
     _, parts = all_parts(problem.constraints)
-    up = next(part for part in parts if part.members[0, 1] == 0)
+    up = next(part for part in parts if part.members["event"][0] == 0)
     assert set(up.holds(problem.timetable.station)) == {"S01", "S03"}

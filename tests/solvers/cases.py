@@ -31,7 +31,9 @@ def line(seed):
     table = timetable(trains, vehicles)
     counted = None if rng.random() < 0.6 else rng.choice(table.stations, 2).tolist()
     dmax, headway = int(rng.choice([2, 4, 7, 12])), int(rng.integers(1, 4))
-    return rs.Problem(table, dmax, delays=delays, extra=extra, headway=headway, counted=counted)
+    return rs.Problem(
+        table, dmax, delays=delays, extra=extra, headway=headway, counted=counted, now=0
+    )
 
 
 def single_line(seed, trains=8, loops=4, dmax=25):

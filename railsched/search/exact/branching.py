@@ -15,10 +15,12 @@ import numpy as np
 
 from railsched.jit import compiled, helper
 from railsched.model.arrays import Bools, Ints
-from railsched.model.constraints import ALWAYS
+from railsched.model.constraints import Arcs
 from railsched.search.answer import Answer
 from railsched.search.exact.reduction import Part
 from railsched.search.precedence import grouped
+
+opposite = helper(Arcs.opposite)
 
 _NODES_PER_CALL = 2000
 _NEVER = 2**62
@@ -40,9 +42,7 @@ class _Tree(NamedTuple):
     further: Ints  # per arc in force: the next from the same block, or -1
     moves: Ints  # rows of a block and its level before, or of ~option
     path: Ints  # per open branch: the number of moves before it, its option and its bound
-    conflicts: (
-        Ints  # rows of the cheaper option, and where the spans of its choice begin, turn, end
-    )
+    conflicts: Ints  # rows of the cheaper option, and where its choice's spans begin, turn, end
     score: Ints  # per conflict
     spans: Ints  # rows of the levels from and to which an option would raise a block
     spare: Ints  # per level: the cost that no conflict has claimed
@@ -53,10 +53,9 @@ class _Tree(NamedTuple):
 
 def branch(part: Part, answer: Answer) -> None:
     """Improve the `answer` until it is proven or its time is up."""
-    choices, option = np.unique(part.arcs.option // 2, return_inverse=True)
-    count = int((choices != ALWAYS).sum())
-    option = 2 * (option - len(choices) + count) + part.arcs.option % 2
-    option[part.arcs.option == ALWAYS] = 2 * count
+    choices = np.unique(part.arcs.choice[part.arcs.optional])
+    count, number = len(choices), np.searchsorted(choices, part.arcs.choice)
+    option = np.where(part.arcs.optional, Arcs.option_of(number, part.arcs.side), 2 * count)
     zero = np.cumsum(part.room + 1) - part.room - 1
     tail, head, levels = part.arcs.tail, part.arcs.head, int(part.room.sum()) + len(part)
     steps = part.arcs.minutes + zero[head] - zero[tail]
@@ -113,7 +112,7 @@ def _explore(tree: _Tree, nodes: int) -> int:
             branch = path[now[_DEPTH]]
             _undo(tree, branch[0], len(tree.spans))
             now[_BOUND] = branch[2]
-            if branch[2] < now[_CEILING] and _take(tree, branch[1] ^ 1):
+            if branch[2] < now[_CEILING] and _take(tree, opposite(branch[1])):
                 break
         # Only here is the node whole, so that the search can go on if the answer is resumed.
         if tree.halted[0]:
@@ -161,9 +160,9 @@ def _examine(tree: _Tree) -> int:
     # What a side costs beyond the claims of all conflicts comes on top of the bound.
     for k in range(count):
         for side in range(2):
-            other = (conflicts[k, 0] | 1) - side
+            dear = min(conflicts[k, 0], opposite(conflicts[k, 0])) + side
             if bound + _unclaimed(tree, k, side) >= now[_CEILING]:
-                if taken[other ^ 1] or not _take(tree, other):
+                if taken[dear] or not _take(tree, opposite(dear)):
                     return _DEAD
                 forced = True
     return _AGAIN if forced else int(conflicts[0, 0])

@@ -2,8 +2,8 @@
 
 Trains are sent off one at a time. A *state* has the trains that have gone, what they cost, and how
 long they hold each event of the trains to come. It is dropped if another has sent off the same
-trains at no more cost and holds nobody longer. ``dmax`` keeps each train near its place in the
-queue, so few states remain however long the day is. Rules that do not fit this picture, such as
+trains at no more cost and holds nobody longer. A narrow window keeps each train near its place in
+the queue, so few states remain however long the day is. Rules that do not fit this picture, such as
 turnarounds, are left out, which keeps the bound true.
 """
 
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from railsched.jit import compiled, helper
 from railsched.model.arrays import Bools, Ints
-from railsched.model.constraints import ALWAYS, Constraints
+from railsched.model.constraints import Arcs, Constraints
 from railsched.search.answer import Answer
 from railsched.search.precedence import Windows, components, grouped, trips, whole_cost
 
@@ -28,6 +28,14 @@ _MOST_HOLDS = 100_000_000
 _GONE = -1
 
 Holds = NDArray[np.int16]
+Facts = NDArray[np.void]
+
+#: What is known of a state: the cost `paid` by the trains gone, that of `all` trains so far, the
+#: sum of the `tags` of those gone, and the `parent` state that became this one by sending off
+#: `train`. Say that A, B and C are due at one stop at minutes 2, 3 and 4, with a headway of 2.
+#: After A and B, paid is 1 and C is held 2, so all is 3. After B and A, paid is 3 and C is held 3.
+#: The tags are equal and the second state is better in nothing, so it is dropped.
+_FACTS = np.dtype([(name, "i8") for name in ("paid", "all", "tags", "parent", "train")])
 
 
 class _Line(NamedTuple):
@@ -97,9 +105,10 @@ def _gates(rules: Constraints, trip: Ints, low: Ints) -> tuple[Ints, Bools]:
     ends = np.full((2 * rules.choices + 1, 2), -1)
     ends[first.option] = np.column_stack([trip[first.tail], trip[first.head]])
     stray = (ends[arcs.option, 0] != trip[arcs.tail]) | (ends[arcs.option, 1] != trip[arcs.head])
-    good = np.append((ends[:-1:2] == ends[1::2, ::-1]).all(axis=1), False)
-    good[arcs.option[stray | (trip[arcs.tail] == trip[arcs.head])] // 2] = False
-    return gate, good[arcs.option // 2]
+    planned, reverse = Arcs.option_of(np.arange(rules.choices), np.array([[0], [1]]))
+    good = (ends[planned] == ends[reverse, ::-1]).all(axis=1)
+    good[arcs.choice[arcs.optional & (stray | (trip[arcs.tail] == trip[arcs.head]))]] = False
+    return gate, arcs.of_choices(good)
 
 
 def _line(rules: Constraints, windows: Windows, train: Ints, gate: Ints, usable: Bools) -> _Line:
@@ -107,7 +116,7 @@ def _line(rules: Constraints, windows: Windows, train: Ints, gate: Ints, usable:
     event, room, arcs = np.argsort(order), windows.high - low, rules.arcs
     minutes = low[arcs.tail] + arcs.minutes - low[arcs.head]
     rows = np.column_stack([event[arcs.tail], event[arcs.head], minutes])
-    own = np.flatnonzero((arcs.option == ALWAYS) & (train[arcs.tail] == train[arcs.head]))
+    own = np.flatnonzero(~arcs.optional & (train[arcs.tail] == train[arcs.head]))
     own, passed = own[np.argsort(rows[own, 0])], usable & (room[arcs.tail] + minutes > 0)
     reach = np.arange(1, count + 1)
     np.maximum.at(reach, train[arcs.tail[passed]], train[arcs.head[passed]] + 1)
@@ -129,8 +138,7 @@ def _search(
     line: _Line, first: int, stop: int, width: int, answer: Answer
 ) -> tuple[Ints, float, bool]:
     """Return an order of the trains from `first` to `stop`, a bound, and whether it is exact."""
-    # A row of `facts` has: the cost of trains gone, that of all, the tags, the parent, the train.
-    holds, facts = np.zeros((1, 0), np.int16), np.zeros((1, 5), np.int64)
+    holds, facts = np.zeros((1, 0), np.int16), np.zeros(1, _FACTS)
     due, closes = line.low[line.gate], (line.low + line.room)[line.gate]
     steps, lost, upto = [], math.inf, first
     for gone in range(first, stop):
@@ -139,26 +147,29 @@ def _search(
         last = line.reach[upto - 1]
         size = line.start[last] - line.start[first]
         most = min(width, _MOST_HOLDS // (size * (upto - gone)) + 1)
+        if most < min(_WIDTHS):
+            # So many trains could go next that nothing would be learnt.
+            return np.zeros(0, np.int64), min(lost, facts["all"][0]), False
         if len(facts) > most:
-            lost, holds, facts = min(lost, facts[most, 1]), holds[:most], facts[:most]
-        steps.append(facts[:, 3:].copy())
+            lost, holds, facts = min(lost, facts["all"][most]), holds[:most], facts[:most]
+        steps.append(np.column_stack([facts["parent"], facts["train"]]))
         children = np.empty((len(facts) * (upto - gone), size), np.int16)
-        found = np.empty((len(children), 5), np.int64)
+        found = np.empty(len(children), _FACTS)
         found = found[: _send_off(line, first, upto, last, holds, facts, children, found)]
-        kept = _undominated(children, found, np.lexsort((found[:, 1], found[:, 2])))
+        kept = _undominated(children, found, np.lexsort((found["all"], found["tags"])))
         if not len(kept) or not answer.left:
-            bound = min(lost, found[:, 1].min()) if len(kept) else lost
+            bound = min(lost, found["all"].min()) if len(kept) else lost
             return np.zeros(0, np.int64), bound, bound == math.inf
-        kept = kept[np.argsort(found[kept, 1], kind="stable")]
-        holds, facts = children[kept], found[kept]
+        kept = kept[np.argsort(found["all"][kept], kind="stable")]
+        holds, facts = children[kept], found.take(kept)
         while holds.shape[1] and (holds[:, 0] == _GONE).all():
             holds, first = holds[:, line.start[first + 1] - line.start[first] :], first + 1
         holds = np.ascontiguousarray(holds)
-    sent, state = [], 0
-    for step in [facts[:, 3:], *steps[:0:-1]]:
+    state, sent, least = facts["parent"][0], [facts["train"][0]], facts["all"][0]
+    for step in steps[:0:-1]:
         state, train = step[state]
         sent.append(train)
-    return np.array(sent[::-1]), min(lost, facts[0, 1]), bool(facts[0, 1] <= lost)
+    return np.array(sent[::-1]), min(lost, least), bool(least <= lost)
 
 
 @compiled
@@ -168,9 +179,9 @@ def _send_off(
     upto: int,
     last: int,
     holds: Holds,
-    facts: Ints,
+    facts: Facts,
     children: Holds,
-    found: Ints,
+    found: Facts,
 ) -> int:
     """Write the states that sending one more train off leads to, and return how many there are."""
     base, count = line.start[first], 0
@@ -186,12 +197,13 @@ def _send_off(
                 child[event] = 0
             if not _hold_others(line, first, last, train, child):
                 continue
-            paid = facts[state, 0] + _cost(line, base, child, begin, end)
+            paid = facts[state]["paid"] + _cost(line, base, child, begin, end)
             for event in range(begin, end):
                 child[event] = _GONE
             row = found[count]
-            row[0], row[1] = paid, paid + _cost(line, base, child, 0, len(child))
-            row[2], row[3], row[4] = facts[state, 2] + line.tag[train], state, train
+            row["paid"], row["all"] = paid, paid + _cost(line, base, child, 0, len(child))
+            row["tags"] = facts[state]["tags"] + line.tag[train]
+            row["parent"], row["train"] = state, train
             count += 1
     return count
 
@@ -233,15 +245,15 @@ def _cost(line: _Line, base: int, holds: Holds, begin: int, end: int) -> int:
 
 
 @compiled
-def _undominated(holds: Holds, facts: Ints, order: Ints) -> Ints:
+def _undominated(holds: Holds, facts: Facts, order: Ints) -> Ints:
     """Return the states that no other beats. In `order`, equal sets of trains come together."""
     count, rivals = 0, 0
     for state in order:
-        if facts[state, 2] != facts[order[rivals], 2]:
+        if facts[state]["tags"] != facts[order[rivals]]["tags"]:
             rivals = count
-        beaten = False
+        beaten, paid = False, facts[state]["paid"]
         for rival in order[rivals:count]:
-            if facts[rival, 0] <= facts[state, 0] and _no_longer(holds[rival], holds[state]):
+            if facts[rival]["paid"] <= paid and _no_longer(holds[rival], holds[state]):
                 beaten = True
                 break
         if not beaten:

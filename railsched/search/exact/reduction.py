@@ -6,10 +6,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS, Arcs, Constraints
 from railsched.search.precedence import Windows, components, push, trips
+
+Rows = NDArray[np.void]
+
+#: An `event` of a `block`, the minutes by which it is `early` if not held, and its whole `weight`.
+MEMBER = np.dtype([(name, "i8") for name in ("block", "event", "early", "weight")])
+#: Two `events` that must be `minutes` apart, their `blocks`, and the times they are `due` unheld.
+APART = np.dtype([*((name, "i8", 2) for name in ("blocks", "events", "due")), ("minutes", "i8")])
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +27,7 @@ class Part:
     Attributes
     ----------
     members
-        A row per event: its block, its number, the minutes that it can be held before it is late,
-        and its weight as a whole number. Each block's events are in order of travel.
+        A `MEMBER` per event. Each block's events are in order of travel.
     room
         Per block: the longest hold worth trying.
     onward
@@ -28,18 +35,20 @@ class Part:
     arcs
         Rules between holds.
     apart
-        A row per separation: its two blocks, two events, their earliest times, and its minutes.
+        An `APART` per headway. In the example of `split` the headways at X, Y and Z say the same
+        of the two holds, so one stands for all: blocks (0, 1), events (0, 3), due (2, 3), minutes
+        2.
     plain
         The choices that come down to one row of `apart`.
     headways
         Whether every choice is about headway.
     """
 
-    members: Ints
+    members: Rows
     room: Ints
     onward: Ints
     arcs: Arcs
-    apart: Ints
+    apart: Rows
     plain: Ints
     headways: bool
 
@@ -48,16 +57,16 @@ class Part:
 
     def holds(self, of_events: Ints) -> Ints:
         """Return the hold of each block's first event."""
-        return of_events[self.members[_changes(self.members[:, 0]), 1]]
+        return np.asarray(of_events[self.members["event"][_changes(self.members["block"])]])
 
     def cost(self, holds: Ints) -> int:
         """Return what these holds add to the cost."""
-        block, _, early, weight = self.members.T
-        return int(weight @ np.maximum(holds[block] - early, 0))
+        late = holds[self.members["block"]] - self.members["early"]
+        return int(self.members["weight"] @ np.maximum(late, 0))
 
     def level_costs(self, zero: Ints, size: Ints, count: int) -> Ints:
         """Return what minute v of each block's hold costs, at ``zero + v``, up to its `size`."""
-        block, _, early, weight = self.members.T
+        block, early, weight = (self.members[name] for name in ("block", "early", "weight"))
         change = np.zeros(count + 1, np.int64)
         np.add.at(change, zero[block] + np.minimum(early, size[block]) + 1, weight)
         np.add.at(change, zero[block] + size[block] + 1, -weight)
@@ -73,57 +82,62 @@ def split(rules: Constraints, windows: Windows, chosen: Bools) -> Iterator[Part]
     """Yield the parts of the problem that has only the forced and the `chosen` choices.
 
     An event in no part has its earliest time in a best schedule of that problem.
+
+    For example, train a calls at X, Y and Z at minutes 2, 7 and 12, and train b a minute later,
+    with a headway of 2. Neither has slack, so each is one block, whose hold costs 3 a minute. The
+    six arcs of their choice come down to two: ``hold[b] >= hold[a] + 1`` or ``hold[a] >= hold[b] +
+    3``. A train that neither could reach is in no part, and a pair going the other way is another
+    part.
     """
     # Here events are numbered in order of travel.
     event = np.lexsort((rules.planned, trips(rules)))
     number, low = np.argsort(event), windows.low[event]
-    arcs = rules.arcs.given(np.repeat(chosen, 2) | windows.forced)
-    option = np.where(np.append(windows.forced, True)[arcs.option], ALWAYS, arcs.option)
+    arcs = rules.arcs.given(Arcs.options(chosen, chosen) | windows.forced)
+    option = np.where(arcs.in_force(windows.forced), ALWAYS, arcs.option)
     tail, head = number[arcs.tail], number[arcs.head]
     arcs = Arcs(tail, head, low[tail] + arcs.minutes - low[head], option)
     room = _reach(arcs, windows.high[event] - low)
     arcs = arcs[room[arcs.tail] + arcs.minutes > 0]
+
+    # An event is linked to the one before it if there is no slack between them.
     linked = np.zeros(len(low), bool)
-    tight = (arcs.head == arcs.tail + 1) & (arcs.minutes == 0) & (arcs.option == ALWAYS)
-    linked[arcs.head[tight]] = True
+    linked[arcs.head[(arcs.head == arcs.tail + 1) & (arcs.minutes == 0) & ~arcs.optional]] = True
     block, arcs = _merge(arcs, ~linked)
     first = np.flatnonzero(_changes(block))
     early, weight = np.maximum(rules.planned[event] - low, 0), rules.whole_weights()[0][event]
-    members = np.column_stack([block, event, early, weight])
+    members = _rows(MEMBER, block, event, early, weight)
     cost = np.add.reduceat(weight * (early == 0), first)
     room, onward = np.minimum.reduceat(room, first), _onward(cost, linked[first])
-
     used = chosen | Arcs.either(windows.forced)
     apart, choice, plain, headway = _separations(rules, windows.low, block[number], used)
-    # Choices are nodes too, so that all the blocks which one concerns stay together.
-    open_arcs, open_rows = arcs[arcs.option != ALWAYS], chosen[choice]
-    part = components(
-        len(first) + rules.choices,
-        np.concatenate([arcs.tail, open_arcs.tail, *apart[open_rows, :2].T]),
-        np.concatenate(
-            [arcs.head, len(first) + open_arcs.option // 2, *[len(first) + choice[open_rows]] * 2]
-        ),
-    )
-    apart = apart[part[apart[:, 0]] == part[apart[:, 1]]]
-    wanted = np.unique(part[open_arcs.tail])
-    owners = (np.arange(len(first)), arcs.tail, apart[:, 0], block)
-    groups = (_groups(part[owner], wanted) for owner in owners)
+
+    # Choices are nodes too, after the blocks, so that all the blocks of one stay together.
+    undecided, (one, two) = arcs[arcs.optional], apart["blocks"].T
+    concerned = np.concatenate([undecided.tail, one[chosen[choice]], two[chosen[choice]]])
+    node = len(first) + np.concatenate([undecided.choice, np.tile(choice[chosen[choice]], 2)])
+    links = np.append(arcs.tail, concerned), np.append(arcs.head, node)
+    part = components(len(first) + rules.choices, *links)
+    owners = (part[: len(first)], part[arcs.tail], np.where(part[one] == part[two], part[one], -1))
+    groups = (_groups(owner, np.unique(part[undecided.tail])) for owner in (*owners, part[block]))
     for blocks, in_arcs, in_apart, in_members in zip(*groups, strict=True):
         own, rows, events = arcs[in_arcs], apart[in_apart], members[in_members]
-        events[:, 0] = np.searchsorted(blocks, events[:, 0])
-        rows[:, :2] = np.searchsorted(blocks, rows[:, :2])
+        events["block"] = np.searchsorted(blocks, events["block"])
+        rows["blocks"] = np.searchsorted(blocks, rows["blocks"])
         tail, head = np.searchsorted(blocks, [own.tail, own.head])
-        own = Arcs(tail, head, own.minutes, own.option)
-        d = np.unique(own.option[own.option != ALWAYS] // 2)
+        own, d = Arcs(tail, head, own.minutes, own.option), np.unique(own.choice[own.optional])
         yield Part(events, room[blocks], onward[blocks], own, rows, d[plain[d]], headway[d].all())
+
+
+def _rows(kind: np.dtype[np.void], *columns: Ints) -> Rows:
+    return np.column_stack(columns).view(kind)[:, 0]
 
 
 def _reach(arcs: Arcs, room: Ints) -> Ints:
     """Bound the holds: only a decision can start one, and slack uses it up on its way."""
     start = np.zeros_like(room)
-    heads = arcs.head[arcs.option != ALWAYS]
+    heads = arcs.head[arcs.optional]
     start[heads] = room[heads]
-    return push(arcs[arcs.option == ALWAYS], start, room)
+    return push(arcs[~arcs.optional], start, room)
 
 
 def _merge(arcs: Arcs, begins: Bools) -> tuple[Ints, Arcs]:
@@ -160,22 +174,22 @@ def _onward(cost: Ints, linked: Bools) -> Ints:
 
 def _separations(
     rules: Constraints, low: Ints, block: Ints, used: Bools
-) -> tuple[Ints, Ints, Bools, Bools]:
+) -> tuple[Rows, Ints, Bools, Bools]:
     """Return the rows of `Part.apart` for the `used` choices, less repeats, and the choice of each.
 
     Then, for every choice: whether it comes down to one such row, and whether it has any.
     """
     arcs, count = rules.arcs, rules.choices
-    ways = rules.mirrors[used[arcs.option[rules.mirrors[:, 0]] // 2]]
+    ways = rules.mirrors[used[arcs.choice[rules.mirrors[:, 0]]]]
     forth, back = arcs[ways[:, 0]], arcs[ways[:, 1]]
-    a, b, choice = forth.tail, forth.head, forth.option // 2
+    a, b, choice = forth.tail, forth.head, forth.choice
     minutes = np.minimum(forth.minutes, back.minutes)
     same = (choice, block[a], block[b], low[b] - low[a], minutes)
     order = np.lexsort(same)
     keep = np.sort(order[_changes(*(column[order] for column in same))])
-    rows = np.column_stack([block[a], block[b], a, b, low[a], low[b], minutes])
+    rows = _rows(APART, block[a], block[b], a, b, low[a], low[b], minutes)
     even = (forth.minutes == back.minutes) & (block[a] != block[b])
-    size = np.bincount(arcs.option[arcs.option != ALWAYS] // 2, minlength=count)
+    size = np.bincount(arcs.choice[arcs.optional], minlength=count)
     kinds = np.bincount(choice[keep], minlength=count)
     plain = (kinds == 1) & (2 * np.bincount(choice[even], minlength=count) == size)
     return rows[keep], choice[keep], plain, kinds > 0

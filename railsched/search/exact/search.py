@@ -177,7 +177,7 @@ class _Search:
         for part, answer in self.parts:
             if answer.best is None or self.answer.proven:
                 return None
-            t[part.members[:, 1]] += answer.best[part.members[:, 0]]
+            t[part.members["event"]] += answer.best[part.members["block"]]
         t = self._relaxed(t)
         if not np.array_equal(t, self.gathered):
             self._mend(t)
@@ -190,7 +190,7 @@ class _Search:
         return outcome
 
     def _assist(self, queues: bool) -> None:
-        """Work on the whole problem beside its parts: as queues of trains, then by annealing."""
+        """Work on the whole problem beside its parts: as queues of trains, then by local search."""
         rules, windows, answer = self.rules, self.windows, self.answer
         if queues:
             from railsched.search.exact.queues import sequence
@@ -199,15 +199,15 @@ class _Search:
                 arcs = rules.arcs.given(taken | windows.forced)
                 self._mend(push(arcs, windows.low, windows.high))
                 self.sequenced.set()
-        # The annealer is slow to compile on first use, so a search that is about to end is spared.
+        # The local search is slow to compile on first use, so a search about to end is spared it.
         if self.over.wait(2 * _HEAD_START) or self.finished:
             return
-        from railsched.search.local.search import Search
+        from railsched.search.local.search import LocalSearch
 
-        annealer = Search(rules, halted=answer.halted)
+        local = LocalSearch(rules, halted=answer.halted)
         for read in itertools.takewhile(lambda _: not self.finished, itertools.count()):
-            annealer.read(read, 100 * 3 ** min(read, 4), answer.deadline, answer.best)
-            self._offer(annealer.times)
+            local.read(read, 100 * 3 ** min(read, 4), answer.deadline, answer.best)
+            self._offer(local.times)
 
     def _sketch(self) -> None:
         """Get a bound by keeping trains apart only where they first meet, if one is needed."""
@@ -236,8 +236,8 @@ class _Search:
 
     def _relaxed(self, t: Ints) -> Ints:
         """Return the earliest times that settle the chosen choices as `t` does, and no others."""
-        taken = self.rules.orders(t) & np.repeat(self.chosen, 2) | self.windows.forced
-        return pull(self.rules.arcs.given(taken), self.windows.low, t)
+        taken = self.rules.orders(t) & Arcs.options(self.chosen, self.chosen)
+        return pull(self.rules.arcs.given(taken | self.windows.forced), self.windows.low, t)
 
     def _choose(self, t: Ints) -> None:
         """Add the choices that times like `t` could upset.

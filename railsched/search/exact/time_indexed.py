@@ -15,9 +15,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from railsched.model.arrays import Floats, Ints, ranges
-from railsched.model.constraints import ALWAYS
+from railsched.model.constraints import Arcs
 from railsched.search.answer import Answer
-from railsched.search.exact.reduction import Part
+from railsched.search.exact.reduction import Part, Rows
 
 MAX_ROWS = 500_000
 # Building a model cannot be interrupted, so one too large for the time left is not begun.
@@ -52,8 +52,8 @@ def relax(part: Part, answer: Answer, branching: bool = True) -> None:
 
 def rows(part: Part, size: Ints) -> int:
     """Estimate the rows of the model that has `size` bits for each block."""
-    arcs = part.arcs[~np.isin(part.arcs.option // 2, part.plain)]
-    return int(size[arcs.tail].sum() + size[part.apart[:, 0]].sum())
+    arcs = part.arcs[~np.isin(part.arcs.choice, part.plain)]
+    return int(size[arcs.tail].sum() + size[part.apart["blocks"][:, 0]].sum())
 
 
 class _Model:
@@ -65,8 +65,8 @@ class _Model:
         self.block, self.level = ranges(np.ones_like(size), size + 1)
         self.bits = 2 + len(self.block)
         # The rows for slots say all that a plain choice does.
-        self.arcs = arcs = part.arcs[~np.isin(part.arcs.option // 2, part.plain)]
-        self.choices = np.unique(arcs.option[arcs.option != ALWAYS] // 2)
+        self.arcs = arcs = part.arcs[~np.isin(part.arcs.choice, part.plain)]
+        self.choices = np.unique(arcs.choice[arcs.optional])
         self.cost = part.level_costs(self.offset, size, self.bits + len(self.choices))
         # Every cost is a multiple of this, so bounds may be rounded up to one.
         self.step = max(int(np.gcd.reduce(self.cost)), 1)
@@ -102,8 +102,8 @@ class _Model:
         k, level = ranges(start, np.minimum(self.size[arcs.tail], enough) + 1)
         arcs = arcs[k]
         # A choice's bit is 1 for its second side.
-        column = self.bits + np.searchsorted(self.choices, arcs.option // 2)
-        always, reverse = arcs.option == ALWAYS, arcs.option % 2 == 1
+        column = self.bits + np.searchsorted(self.choices, arcs.choice)
+        always, reverse = ~arcs.optional, arcs.side == 1
         self._add(
             np.where(reverse & ~always, -1, 0),
             np.arange(len(k)),
@@ -181,7 +181,7 @@ class _Model:
         if (known := self.answer.best) is not None:
             arcs = self.arcs
             missed = arcs.option[known[arcs.tail] + arcs.minutes > known[arcs.head]]
-            reverse = np.isin(2 * self.choices, missed)
+            reverse = np.isin(Arcs.option_of(self.choices, 0), missed)
             start = np.concatenate([[0.0, 1.0], known[self.block] >= self.level, reverse])
             highs.setSolution(count, np.arange(count), start)
             highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
@@ -220,28 +220,25 @@ class _Model:
             self.answer.offer(holds, self.part.cost(holds))
 
 
-def _slots(apart: Ints, size: Ints) -> Ints:
+def _slots(apart: Rows, size: Ints) -> Ints:
     """Cover each separation, in each slot where it could be broken, by a clique of events.
 
     Returns a row per member: its clique's number, its block, the hold that puts it at the start
     of the slot, and the slot's length.
     """
-    block: dict[int, int] = {}
-    begin: dict[int, int] = {}
-    end: dict[int, int] = {}
-    for side in (0, 1):
-        events = apart[:, 2 + side].tolist()
-        block.update(zip(events, apart[:, side].tolist(), strict=True))
-        begin.update(zip(events, apart[:, 4 + side].tolist(), strict=True))
-        end.update(zip(events, (apart[:, 4 + side] + size[apart[:, side]]).tolist(), strict=True))
+    pairs, minutes = apart["events"], apart["minutes"]
+    block, begin, end = (
+        dict(zip(pairs.ravel().tolist(), values.ravel().tolist(), strict=True))
+        for values in (apart["blocks"], apart["due"], apart["due"] + size[apart["blocks"]])
+    )
     members, count = [], 0
-    for width in np.unique(apart[apart[:, 6] > 0, 6]).tolist():
+    for width in np.unique(minutes[minutes > 0]).tolist():
         near: dict[int, set[int]] = defaultdict(set)
-        for a, b in apart[apart[:, 6] >= width, 2:4].tolist():
+        for a, b in pairs[minutes >= width].tolist():
             near[a].add(b)
             near[b].add(a)
         covered: dict[tuple[int, int], set[int]] = defaultdict(set)
-        for a, b in apart[apart[:, 6] == width, 2:4].tolist():
+        for a, b in pairs[minutes == width].tolist():
             for slot in range(max(begin[a], begin[b]) - width + 1, min(end[a], end[b]) + 1):
                 if a == b or b in covered[a, slot]:
                     continue

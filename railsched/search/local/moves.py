@@ -1,4 +1,4 @@
-"""The annealer's move: let the other train go first, and settle the conflicts that follow."""
+"""The local search's move: let the other train go first, and settle the conflicts that follow."""
 
 from __future__ import annotations
 
@@ -61,6 +61,7 @@ def _next_doubt(heap: Ints) -> int:
 
 @helper
 def _first_slot(net: Network, slot: int) -> int:
+    """Return the slot of the planned order in the choice that a slot belongs to."""
     return slot - (slot - len(net.low)) % 2
 
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from railsched.jit import helper
 from railsched.model.arrays import Floats, Ints
@@ -19,22 +18,23 @@ from railsched.model.arrays import Floats, Ints
 # GIVEN_UP while the choice is left in conflict.
 OPEN, HOLDS, FIXED, GIVEN_UP = range(4)
 
-Rows = NDArray[np.int32]
-
 
 class Network(NamedTuple):
-    """The rules, indexed three ways. A *slot* is the place of an option's status in a layer."""
+    """The rules, indexed three ways. A *slot* is the place of an option's status in a layer.
+
+    The rows have 32 bits, so that more of them fit the processor's cache.
+    """
 
     low: Ints
     high: Ints
     planned: Ints
     weight: Floats
     out_start: Ints  # per event
-    out: Rows  # head, minutes, slot
+    out: Ints  # head, minutes, slot
     in_start: Ints  # per event
-    into: Rows  # tail, minutes, slot
+    into: Ints  # tail, minutes, slot
     arc_start: Ints  # per slot
-    arcs: Rows  # tail, head, minutes
+    arcs: Ints  # tail, head, minutes
 
 
 class State(NamedTuple):

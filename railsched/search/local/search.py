@@ -1,9 +1,12 @@
-"""Simulated annealing over the choices of any `Constraints`, with a plan always in hand."""
+"""Reads of the local search on any `Constraints`: each cools from a plan of its own."""
 
 from __future__ import annotations
 
+import itertools
 import math
 import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
 import numpy as np
@@ -13,7 +16,8 @@ from railsched.model.arrays import Bools, Ints
 from railsched.model.baltimore import baltimore
 from railsched.model.constraints import Constraints
 from railsched.search.local.moves import BEST, CONFLICTS, COST, begin, turn, unhindered
-from railsched.search.local.plan import FIXED, OPEN, Network, Rows, State, new_set
+from railsched.search.local.plan import FIXED, OPEN, Network, State, new_set
+from railsched.search.precedence import grouped
 
 # The first and last temperature, as shares of the delay that a fixed choice causes on average.
 _HOT, _COLD = 2.0, 0.15
@@ -22,8 +26,8 @@ _REACH, _NOISE = 3.0, 1.0
 _SECONDS_PER_CALL = 0.02
 
 
-class Search:
-    """The best plan that any anneal has met. Several threads may `read` at once.
+class LocalSearch:
+    """The best plan that any read has met. Several threads may `read` at once.
 
     Parameters
     ----------
@@ -33,6 +37,8 @@ class Search:
         With a read's number, it fixes all of that read's random numbers.
     penalty
         The cost of leaving a choice in conflict; by default more than any delay.
+    halted
+        One flag, which ends all reads within moments once it is set.
 
     Attributes
     ----------
@@ -40,8 +46,8 @@ class Search:
         The best feasible times, none later than its orders require, or None; and their cost.
     floor
         The cost if no train gave way to another: a bound, and infinite if even that cannot be run.
-    sweeps
-        The most that any read has made.
+    sweeps, ends
+        The most sweeps that any read has made, and whether each read ended free of conflicts.
     """
 
     def __init__(
@@ -56,42 +62,60 @@ class Search:
         most = float(rules.weight @ (rules.latest - rules.earliest)) + 1
         self.penalty = most if penalty is None else float(penalty)
         self.times: Ints | None = None
-        self.sweeps = 0
-        self.cost, self._first, self._lock = math.inf, 0, threading.Lock()
+        self.ends: list[bool] = []
+        self.cost, self.sweeps, self._first, self._lock = math.inf, 0, 0, threading.Lock()
         net, events = _network(rules), len(rules.earliest)
         state = _state(net, np.zeros(2 * rules.choices, bool))
         fits = unhindered(net, state)
         self._net = net._replace(low=state.trial[:events].copy())
         self.floor = float(rules.cost(self._net.low)) if fits else math.inf
 
-    @property
-    def stopped(self) -> bool:
-        """Whether the search was stopped."""
-        return bool(self.halted[0])
+    def run(
+        self,
+        reads: int | None,
+        sweeps: int,
+        threads: int,
+        deadline: float,
+        tell: Callable[[], None],
+    ) -> None:
+        """Share `reads` among threads, or make ever longer ones; `tell` ten times a second."""
+        numbers = itertools.count()
 
-    @property
-    def finished(self) -> bool:
-        """Whether the search was stopped, or no read could do better."""
-        return self.stopped or self.cost <= self.floor + 1e-9
+        def work() -> None:
+            while (number := next(numbers)) < (reads or math.inf):
+                unbeatable = self.cost <= self.floor + 1e-9 and reads is None
+                if number and (clock.passed(deadline) or self.halted[0] or unbeatable):
+                    return
+                # How long a read must be is not known, so each round of them is twice the last.
+                length = sweeps << min(number // threads, 30) if reads is None else sweeps
+                self.ends.append(self.read(number, length, deadline))
 
-    def stop(self) -> None:
-        """End all reads within moments. What they have found is kept."""
-        self.halted[0] = True
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                futures = [pool.submit(work) for _ in range(threads)]
+                while wait(futures, 0.1).not_done:
+                    tell()
+                tell()
+                for future in futures:
+                    future.result()
+            finally:
+                self.halted[0] = True
 
     def read(
         self, number: int, sweeps: int, deadline: float = math.inf, start: Ints | None = None
     ) -> bool:
-        """Anneal once, and return whether that ended free of conflicts.
+        """Cool once, and return whether that ended free of conflicts.
 
-        Each of the `sweeps` tries to reverse every order that holds a train back. The anneal cools
-        faster if it would otherwise pass the `deadline`, a value of `clock.now`. It begins
-        from the orders of the feasible times `start`, or else settles conflicts as they arise.
+        Each of the `sweeps` tries to reverse every order that holds a train back. The read cools
+        faster if it would otherwise pass the `deadline`. It begins from
+        the orders of the feasible times `start`, or else settles conflicts as they arise.
         """
         if self.floor == math.inf:
             return False
         net, events, began = self._net, len(self._net.low), clock.now()
-        taken = np.zeros(2 * self.rules.choices, bool) if start is None else self.rules.kept(start)
-        taken[1::2] &= ~taken[::2]
+        taken = (
+            np.zeros(2 * self.rules.choices, bool) if start is None else self.rules.orders(start)
+        )
         state, rng = _state(net, taken), np.random.default_rng([self._seed, number])
         stream = rng.integers(2**63, size=1, dtype=np.uint64)
         score, best = np.array([self.floor, 0, math.inf]), np.empty(events, np.int64)
@@ -100,28 +124,18 @@ class Search:
         done, size = 0.0, 1
         for sweep in range(sweeps):
             slots = events + np.flatnonzero(state.plan[events:-1] >= FIXED)
-            if not len(slots) or done >= 1 or self.stopped or score[BEST] <= self.floor + 1e-9:
+            if not len(slots) or done >= 1 or self.halted[0] or score[BEST] <= self.floor + 1e-9:
                 break
             scale = (score[COST] - self.floor) / len(slots)
             rng.shuffle(slots)
-            while len(slots) and not self.stopped:
+            while len(slots) and not self.halted[0]:
                 now = clock.now()
                 done = max(sweep / sweeps, (now - began) / max(deadline - began, 1e-9))
                 if done >= 1:
                     break
                 heat = scale * _HOT * (_COLD / _HOT) ** done
-                turn(
-                    net,
-                    state,
-                    slots[:size],
-                    heat,
-                    self.penalty,
-                    _NOISE,
-                    _REACH,
-                    stream,
-                    score,
-                    best,
-                )
+                batch = slots[:size]
+                turn(net, state, batch, heat, self.penalty, _NOISE, _REACH, stream, score, best)
                 slots, pace = slots[size:], (clock.now() - now) / min(size, len(slots))
                 size = max(1, min(4 * size, 10**6, int(_SECONDS_PER_CALL / (pace + 1e-9))))
             self._offer(number, best, score[BEST])
@@ -138,28 +152,23 @@ class Search:
 @cache
 def load() -> None:
     """Compile the search, or load what an earlier run compiled, so that no clock counts it."""
-    Search(baltimore(4, disturbed=True).constraints).read(0, 1)
+    LocalSearch(baltimore(4, disturbed=True).constraints).read(0, 1)
 
 
 def _network(rules: Constraints) -> Network:
     arcs, events = rules.arcs, len(rules.earliest)
     slots = events + 2 * rules.choices + 1
-    slot = np.where(arcs.option < 0, slots - 1, events + arcs.option)
+    slot = np.where(arcs.optional, events + arcs.option, slots - 1)
+    tail, head, minutes, slot = np.array([arcs.tail, arcs.head, arcs.minutes, slot], np.int32)
     return Network(
         np.array(rules.earliest, np.int64),
         np.array(rules.latest, np.int64),
         np.array(rules.planned, np.int64),
         np.array(rules.weight, np.float64),
-        *_index(arcs.tail, events, arcs.head, arcs.minutes, slot),
-        *_index(arcs.head, events, arcs.tail, arcs.minutes, slot),
-        *_index(slot, slots, arcs.tail, arcs.head, arcs.minutes),
+        *grouped(tail, events, head, minutes, slot),
+        *grouped(head, events, tail, minutes, slot),
+        *grouped(slot, slots, tail, head, minutes),
     )
-
-
-def _index(key: Ints, count: int, *columns: Ints) -> tuple[Ints, Rows]:
-    """Sort rows by `key`, and return where each of the `count` keys starts, and the rows."""
-    start = np.concatenate([[0], np.bincount(key, minlength=count).cumsum()])
-    return start, np.stack(columns, axis=1, dtype=np.int32)[np.argsort(key, kind="stable")]
 
 
 def _state(net: Network, taken: Bools) -> State:
