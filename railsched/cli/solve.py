@@ -52,12 +52,15 @@ def _run(args: argparse.Namespace) -> int:
             failed = Result(problem, "unknown", solver=args.solver, message=str(error))
             print_json(result_fields(failed))
         raise
-    if result.schedule is not None:
-        write_outputs(args, result.schedule, result.schedule, problem=problem, qubo=qubo)
-    if args.json:
-        print_json(result_fields(result))
-    else:
-        print_result(result)
+    try:
+        if result.schedule is not None:
+            write_outputs(args, result.schedule, result.schedule, problem=problem, qubo=qubo)
+    finally:
+        # A full disk must not lose a long search.
+        if args.json:
+            print_json(result_fields(result))
+        else:
+            print_result(result)
     if result.details.get("interrupted"):
         note("Stopped by Ctrl-C" + ("; this is the best plan so far." if result.schedule else "."))
         return 130

@@ -9,10 +9,11 @@ from railsched.cli.console import note
 from railsched.cli.delays import parse_amounts
 from railsched.cli.summary import all_notes
 from railsched.errors import InputError, listing
+from railsched.io.files import as_path
 from railsched.io.gtfs.feed import is_feed
 from railsched.io.gtfs.read import read_gtfs
 from railsched.io.gtfs.realtime import read_realtime
-from railsched.io.limits import as_path
+from railsched.io.gtfs.runs import VEHICLES
 from railsched.io.selection import minute_of
 from railsched.io.tables.clock import DAY
 from railsched.io.tables.read import read_delays, read_timetable
@@ -25,6 +26,8 @@ _ONLY_FOR = {
     "disturbed": ["baltimore:N"],
     "route": ["a GTFS feed"],
     "all_rail": ["a GTFS feed"],
+    "alone": ["a GTFS feed"],
+    "vehicles": ["a GTFS feed"],
     "realtime": ["a GTFS feed"],
     "date": ["a GTFS feed"],
     "trains_in": ["a table"],
@@ -44,6 +47,8 @@ def add_timetable_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("timetable").add_argument
     add("--route", action="append", metavar="ID", help="a GTFS route, by id or name; repeatable")
     add("--all-rail", action="store_true", help="every rail route of a GTFS feed")
+    add("--alone", action="store_true", help="leave out the other routes on the same track")
+    add("--vehicles", choices=VEHICLES, help="of trips without one in the feed (default: inferred)")
     add("--date", metavar="YYYY-MM-DD", help="the GTFS day of service")
     add("--window", metavar="HH:MM-HH:MM", help="keep the trains that stop in this time")
     add("--station", action="append", metavar="ID", help="keep only this station; repeatable")
@@ -138,7 +143,8 @@ def read_source(args: argparse.Namespace) -> Problem:
     shared = {"window": args.window, "stations": args.station, "encoding": args.file_encoding}
     if is_feed(path):
         _refuse_other_flags(args, "a GTFS feed")
-        shared["all_rail"] = args.all_rail
+        shared |= {"all_rail": args.all_rail, "alone": args.alone}
+        shared["vehicles"] = args.vehicles or VEHICLES[0]
         if args.realtime is not None:
             live = read_realtime(path, args.realtime, args.route, args.date, now=args.now, **shared)
             return live.problem

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from railsched.errors import InputError
+from railsched.errors import InputError, option
 from railsched.model.arrays import Bools, Ints, overlapping
 from railsched.model.constraints import Arcs
 from railsched.model.events import Events
@@ -26,49 +26,76 @@ _OPENS, _DEPARTS, _ARRIVES, _DEPARTS_ALONE = range(4)
 Comparison = tuple[int, int, int]
 
 
+class _Pairs(NamedTuple):
+    """Comparisons of two events each: ``first`` is that of the train that is planned ahead.
+
+    The gap between the trains is ``t[second] - t[first] + shift``, where ``shift`` is 0 unless one
+    departs a fixed time after its event. ``lead`` is the planned gap, negative if the trains were
+    listed the other way round, and ``goes_on`` says that the comparison before is of the same
+    trains on the same stretch.
+    """
+
+    first: Ints
+    second: Ints
+    shift: Ints
+    lead: Ints
+    goes_on: Bools
+
+
 def headway_arcs(
     table: Timetable, events: Events, headway: int, earliest: Ints, latest: Ints, past: Bools
 ) -> Arcs:
     """Return a choice for each stretch on which two trains could come too close or swap.
 
     The timetable's own close calls and overtakings are allowed, and so are those of the `past`.
+
+    For example, p calls at A, B and C at minutes 0, 5 and 10, and q at 3, 8 and 11. With a headway
+    of 2, the three comparisons need 2, 2 and 1 minutes, since the timetable has only 1 at C. They
+    are tied into one choice: either q is that much after p at all three stations, or p after q. If
+    q were due at C at minute 9 it would overtake as planned, and C would be a choice by itself.
     """
     ahead, behind, count = [], [], 0
     start = np.minimum.reduceat(earliest[: len(table)], table.starts[:-1])
     leaves = np.maximum(latest[: len(table)], events.departures(latest))
     end = np.maximum.reduceat(leaves, table.starts[:-1]) + headway
     own = events.leaving >= len(table)
-    for a, b, kind in _batches(_comparisons(table, own, start, end)):
-        shift = np.zeros(len(a), np.int64)
-        if (leaving := np.flatnonzero(kind % 2 == _DEPARTS)).size:
-            shift[leaving] = events.offset[b[leaving]] - events.offset[a[leaving]]
-            # Between two arrivals, departures are compared only if one is an event of its own.
-            used = (kind != _DEPARTS) | own[a] | own[b]
-            a[leaving], b[leaving] = events.leaving[a[leaving]], events.leaving[b[leaving]]
-            a, b, kind, shift = a[used], b[used], kind[used], shift[used]
-        lead = events.planned[b] - events.planned[a] + shift
-        first, second = np.where(lead >= 0, a, b), np.where(lead >= 0, b, a)
-        shift *= np.sign(lead)
-        minutes = np.where(past[a] & past[b], 0, np.minimum(headway, np.abs(lead)))
-        kept = earliest[second] - latest[first] + shift >= minutes
-        reverse = latest[second] - earliest[first] + shift <= -minutes
+    for batch in _batches(_comparisons(table, own, start, end)):
+        first, second, shift, lead, goes_on = _as_events(events, own, *batch)
+        minutes = np.where(past[first] & past[second], 0, np.minimum(headway, np.abs(lead)))
+        surely_ahead = earliest[second] - latest[first] + shift >= minutes
+        surely_behind = latest[second] - earliest[first] + shift <= -minutes
         # Whether each comparison must go the same way as the one before it.
-        tied = (kind == _DEPARTS) | (kind == _ARRIVES)
-        tied[1:] &= lead[:-1] * lead[1:] > 0
-        for settled in (kept, reverse, past[a] | past[b]):
+        tied = goes_on & (lead * np.roll(lead, 1) > 0)
+        for settled in (surely_ahead, surely_behind, past[first] | past[second]):
             tied[1:] &= ~(settled[:-1] & settled[1:])
-        needed = np.flatnonzero(((minutes > 0) & ~kept & ~reverse) | tied | np.roll(tied, -1))
+        doubtful = (minutes > 0) & ~surely_ahead & ~surely_behind
+        needed = np.flatnonzero(doubtful | tied | np.roll(tied, -1))
         count += len(needed)
         if count > MAX_COMPARISONS:
             raise InputError(
                 f"more than {MAX_COMPARISONS:,} pairs of arrivals could come too close; "
-                "choose fewer trains or a smaller dmax"
+                f"choose fewer trains or a smaller {option('dmax')}"
             )
         first, second, minutes, shift = (x[needed] for x in (first, second, minutes, shift))
-        option = 2 * (np.cumsum(~tied[needed]) - 1)
-        ahead.append(Arcs(first, second, minutes - shift, option))
-        behind.append(Arcs(second, first, minutes + shift, option + 1))
+        choice = np.cumsum(~tied[needed]) - 1
+        ahead.append(Arcs(first, second, minutes - shift, Arcs.option_of(choice, 0)))
+        behind.append(Arcs(second, first, minutes + shift, Arcs.option_of(choice, 1)))
     return Arcs(*np.hstack([list(vars(Arcs.join(*way)).values()) for way in (ahead, behind)]))
+
+
+def _as_events(events: Events, own: Bools, a: Ints, b: Ints, kind: Ints) -> _Pairs:
+    """Turn comparisons of the stops `a` and `b` into those of their arrivals or departures."""
+    shift = np.zeros(len(a), np.int64)
+    if (leaving := np.flatnonzero((kind == _DEPARTS) | (kind == _DEPARTS_ALONE))).size:
+        shift[leaving] = events.offset[b[leaving]] - events.offset[a[leaving]]
+        # Between two arrivals, departures are compared only if one is an event of its own.
+        used = (kind != _DEPARTS) | own[a] | own[b]
+        a[leaving], b[leaving] = events.leaving[a[leaving]], events.leaving[b[leaving]]
+        a, b, kind, shift = a[used], b[used], kind[used], shift[used]
+    lead = events.planned[b] - events.planned[a] + shift
+    first, second = np.where(lead >= 0, a, b), np.where(lead >= 0, b, a)
+    goes_on = (kind == _DEPARTS) | (kind == _ARRIVES)
+    return _Pairs(first, second, shift * np.sign(lead), lead, goes_on)
 
 
 def _batches(parts: Iterator[Ints]) -> Iterator[Ints]:
@@ -84,33 +111,63 @@ def _batches(parts: Iterator[Ints]) -> Iterator[Ints]:
         yield np.hstack(waiting)
 
 
+class _Ways:
+    """The ways that trains go: a sequence of stations, and the route where it has its own level.
+
+    ``of_train`` is the number of each train's way.
+    """
+
+    def __init__(self, table: Timetable, waits: set[str]) -> None:
+        patterns, pattern_of = table.patterns
+        self._levels, self._waits = table.levels, waits
+        routes = [table.routes.get(train, "") if table.levels else "" for train in table.trains]
+        numbers: dict[tuple[int, str], int] = {}
+        ways = zip(pattern_of.tolist(), routes, strict=True)
+        self.of_train = np.array([numbers.setdefault(way, len(numbers)) for way in ways])
+        self._ways = [(patterns[k], route) for k, route in numbers]
+        self._calls = defaultdict(list)
+        for pattern in patterns:
+            for k, station in enumerate(pattern):
+                self._calls[station].append((pattern, k))
+
+    def __len__(self) -> int:
+        return len(self._ways)
+
+    def compare(self, a: int, b: int, levels: bool = True) -> list[Comparison]:
+        """Return the comparisons of two trains that go these ways, in order of travel."""
+        (one, route), (two, other) = self._ways[a], self._ways[b]
+        common, routes = set(one).intersection(two), sorted((route, other))
+        if levels and route != other:
+            common = {station for station in common if (station, *routes) not in self._levels}
+        if len(common) == 1:
+            return list(_same_side(one, two, self._calls[common.pop()]))
+        return list(_shared_legs(one, two, common, self._waits))
+
+
+def levels_matter(table: Timetable) -> bool:
+    """Tell whether any two trains would be compared otherwise if all were on one level."""
+    ways = _Ways(table, set())
+    pairs = combinations(range(len(ways)), 2) if table.levels else ()
+    return any(ways.compare(a, b) != ways.compare(a, b, levels=False) for a, b in pairs)
+
+
 def _comparisons(table: Timetable, own: Bools, start: Ints, end: Ints) -> Iterator[Ints]:
     """Yield the comparisons of the trains that are under way together, in order of travel.
 
     The three rows are one train's stop, the other's, and the kind of comparison.
     """
-    routes, route_of = table.patterns
+    ways = _Ways(table, set(table.station[own]))
     moving = np.flatnonzero(np.diff(table.starts) > 1)
     a, b = (moving[k] for k in overlapping(start[moving], end[moving], "trains are under way"))
-    # Listing each pair with its lower route first makes the matching independent of the delays.
-    flip = route_of[a] > route_of[b]
+    # Listing each pair with its lower way first makes the matching independent of the delays.
+    flip = ways.of_train[a] > ways.of_train[b]
     a, b = np.where(flip, b, a), np.where(flip, a, b)
-    key = route_of[a] * len(routes) + route_of[b]
+    key = ways.of_train[a] * len(ways) + ways.of_train[b]
     order = np.argsort(key, kind="stable")
     keys, begins = np.unique(key[order], return_index=True)
     firsts = np.array([table.starts[a], table.starts[b], 0 * a])[:, order]
-    stations, waits = [set(route) for route in routes], set(table.station[own])
-    calls = defaultdict(list)
-    for route in routes:
-        for k, station in enumerate(route):
-            calls[station].append((route, k))
     for k, span in zip(keys.tolist(), pairwise([*begins.tolist(), len(a)]), strict=True):
-        one, two = divmod(k, len(routes))
-        common = stations[one] & stations[two]
-        if len(common) == 1:
-            found = list(_same_side(routes[one], routes[two], calls[common.pop()]))
-        else:
-            found = list(_shared_legs(routes[one], routes[two], common, waits))
+        found = ways.compare(*divmod(k, len(ways)))
         step = _BATCH // max(len(found), 1) + 1
         for begin in range(*span, step) if found else ():
             pairs = firsts[:, begin : min(begin + step, span[1]), None]
@@ -151,14 +208,3 @@ def _same_side(one: Route, two: Route, calls: list[tuple[Route, int]]) -> Iterat
         both_go_on = i + 1 < len(one) and j + 1 < len(two)
         if both_go_on and any(after <= set(route[k + 1 :]) for route, k in calls):
             yield i, j, _DEPARTS_ALONE
-
-
-def usual_headway(table: Timetable) -> int:
-    """Return 2, or 1 if some leg has a train every 2 minutes or less for an hour on end."""
-    station, here = pd.factorize(table.station)[0], table.legs
-    leg = station[here] * len(table.stations) + station[here + 1]
-    order = np.lexsort((table.departure[here], leg))
-    leg, leaves = leg[order], table.departure[here][order]
-    pause = (np.diff(leg) != 0) | (np.diff(leaves) > 2)
-    lasts = leaves[np.append(pause, True)[: len(leg)]] - leaves[np.append(True, pause)[: len(leg)]]
-    return 1 if (lasts >= 60).any() else 2

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from railsched.errors import listing
-from railsched.model.arrays import Ints, overlapping
 from railsched.model.history import beyond_repair
 from railsched.model.rules import compile_rules
 from railsched.model.timetable import Timetable
@@ -17,9 +16,6 @@ from railsched.model.vehicles import successive_trips
 
 if TYPE_CHECKING:
     from railsched.model.problem import Problem
-
-# With fewer runs over a leg, it is no sign of anything that the timetable has no meet there.
-_TELLING_RUNS = 20
 
 
 def assumed(problem: Problem) -> str:
@@ -34,9 +30,7 @@ def track(problem: Problem) -> str:
 
 def assumptions(problem: Problem) -> Iterator[str]:
     """Yield a sentence for each."""
-    yield from _close_running(problem)
     yield from _single_track(problem)
-    yield from _double_track(problem)
     yield from _history(problem)
     yield from _overlaps(problem.timetable)
     yield from _twins(problem.timetable)
@@ -48,26 +42,6 @@ def assumptions(problem: Problem) -> Iterator[str]:
     ]
     if idle:
         yield f"The weight of {listing(idle, 3)} has no effect, since delay is not counted there."
-
-
-def _close_running(problem: Problem) -> Iterator[str]:
-    """A late train that runs into gaps shorter than the headway finds no slack in them."""
-    rules, table = problem.constraints, problem.timetable
-    pairs = rules.arcs[rules.mirrors[:, 0]]
-    needed = rules.arcs.minutes[rules.mirrors].sum(axis=1) // 2
-    near = (rules.earliest > rules.planned) & ~problem.past
-    beside = near[pairs.tail] | near[pairs.head]
-    near[pairs.tail[beside]] = near[pairs.head[beside]] = True
-    close = (needed > 0) & (needed < problem.headway) & (near[pairs.tail] | near[pairs.head])
-    if close.any():
-        k = np.flatnonzero(close)[np.argmin(needed[close])]
-        a, b = problem.events.row[[pairs.tail[k], pairs.head[k]]]
-        yield (
-            f"The timetable runs closer than the headway of {problem.headway} min "
-            f"({table.train[a]} and {table.train[b]} are {needed[k]} min apart at "
-            f"{table.name(table.station[b])}), so delay cannot die away there. If the line allows "
-            f"that, use --headway {needed[k]}."
-        )
 
 
 def _single_track(problem: Problem) -> Iterator[str]:
@@ -90,37 +64,6 @@ def _single_track(problem: Problem) -> Iterator[str]:
                 f"({listing(trains, 3)}). Each has the track from its last stop before it, or its "
                 "start, until its first stop beyond it, or its end."
             )
-
-
-def _double_track(problem: Problem) -> Iterator[str]:
-    """Where no single track is named, a delay may send trains past each other on it unnoticed."""
-    table, here = problem.timetable, problem.timetable.legs
-    if problem.sections or len(here) < _TELLING_RUNS or (problem.earliest == table.arrival).all():
-        return
-    station = pd.factorize(table.station)[0]
-    ends = np.sort([station[here], station[here + 1]], axis=0)
-    leg = pd.factorize(ends[0] * len(table.stations) + ends[1])[0]
-
-    def meets(arrivals: Ints, departures: Ints) -> tuple[Ints, Ints]:
-        apart = leg * 10**9
-        enters, leaves = departures[here] + apart, arrivals[here + 1] + apart
-        a, b = overlapping(enters, np.maximum(enters, leaves), "trains are on one leg")
-        opposed = station[here[a]] != station[here[b]]
-        inside = (enters[a] < leaves[b]) & (enters[b] < leaves[a])
-        return a[opposed & inside], b[opposed & inside]
-
-    a, b = meets(problem.earliest, problem.events.departures(problem.unheld))
-    unusual = ~np.isin(leg[a], leg[meets(table.arrival, table.departure)[0]])
-    unusual &= (np.bincount(leg)[leg[a]] >= _TELLING_RUNS) & ~problem.past[here[b] + 1]
-    if unusual.any():
-        stops = np.sort(here[b[unusual]][np.unique(leg[b[unusual]], return_index=True)[1]])
-        stops = stops[np.argsort(problem.earliest[stops], kind="stable")]
-        places = (" to ".join(map(table.name, table.station[i : i + 2])) for i in stops)
-        yield (
-            "The line is taken to have a track each way. Late trains pass opposing ones where the "
-            f"timetable has no meet ({listing(places, 3)}); if any of that is single track, name "
-            "it with --single-track."
-        )
 
 
 def _history(problem: Problem) -> Iterator[str]:

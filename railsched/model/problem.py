@@ -16,7 +16,6 @@ from railsched.model import foresight, settings, traffic
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import Constraints
 from railsched.model.events import Event, Events
-from railsched.model.following import usual_headway
 from railsched.model.history import History, beyond_repair
 from railsched.model.notes import assumptions
 from railsched.model.rules import compile_rules
@@ -103,7 +102,7 @@ class Problem:
             object.__setattr__(self, "dmax", USUAL_DMAX)
             object.__setattr__(self, "window", self.window or USUAL_DMAX)
         if self.headway is None:
-            object.__setattr__(self, "headway", usual_headway(table))
+            object.__setattr__(self, "headway", table.headway)
         clean: dict[str, object] = {
             name: whole_number(getattr(self, name), name, least, MAX_MINUTES)
             for name, least in (("dmax", 1), ("headway", 1), ("dwell", 0), ("preparation", 0))

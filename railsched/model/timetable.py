@@ -79,6 +79,9 @@ class Timetable:
         ``vehicle`` cannot say it all.
     levels
         A station and two routes, wherever those pass it on different levels and never meet.
+    headway
+        The line's headway, which a `Problem` keeps by default. If it is not given it is 2 minutes,
+        or 1 where trains follow each other every 2 minutes or less for an hour on end.
     assumed
         What the reader added to its source, a phrase each, for the line that a result shows.
 
@@ -105,6 +108,7 @@ class Timetable:
         single_track: Iterable[tuple[str, str]] = (),
         links: Iterable[tuple[str, str]] = (),
         levels: Iterable[tuple[str, str, str]] = (),
+        headway: int | None = None,
         assumed: Iterable[str] = (),
     ) -> None:
         columns.check_shape(stops)
@@ -124,7 +128,10 @@ class Timetable:
         self.vehicle: Texts = columns.vehicles(stops, codes, self.trains)[codes[order]]
         self.numbers, self.routes = (columns.by_train(stops, train, n) for n in ("number", "route"))
         self.links = tuple(sorted(link for link in links if self._train_numbers.keys() >= {*link}))
-        self.levels = frozenset((station, min(a, b), max(a, b)) for station, a, b in levels)
+        stations, routes = set(self.stations), set(self.routes.values())
+        self.levels = frozenset(
+            (s, min(a, b), max(a, b)) for s, a, b in levels if s in stations and routes >= {a, b}
+        )
         self.assumed = tuple(assumed)
         stop = columns.texts(stops, "stop")[order]
         known = pd.Series(stop).map(self.aliases).to_numpy(object) == self.station
@@ -141,6 +148,7 @@ class Timetable:
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
         self._check_forward()
+        self.headway = headway or self._usual_headway()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -165,6 +173,15 @@ class Timetable:
                 f"{self.clock(self.arrival[i + 1])}, before it {does} {self.station[i]} at "
                 f"{self.clock(self.departure[i])}"
             )
+
+    def _usual_headway(self) -> int:
+        station, here = pd.factorize(self.station)[0], self.legs
+        leg = station[here] * len(self.stations) + station[here + 1]
+        order = np.lexsort((self.departure[here], leg))
+        leg, leaves = leg[order], self.departure[here][order]
+        begins = np.flatnonzero((np.diff(leg, prepend=-1) != 0) | (np.diff(leaves, prepend=0) > 2))
+        # The last train of an hour leaves 58 minutes after the first.
+        return 1 if (leaves[np.roll(begins, -1) - 1] - leaves[begins] >= 58).any() else 2
 
     @cached_property
     def patterns(self) -> tuple[list[Route], Ints]:
@@ -291,6 +308,7 @@ class Timetable:
             single_track=[ends for ends in self.single_track if left >= set(ends)],
             links=self.links,
             levels=self.levels,
+            headway=self.headway,
             assumed=self.assumed,
         )
 
@@ -323,7 +341,7 @@ class Timetable:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Timetable)
-            and (self.origin, self.links) == (other.origin, other.links)
+            and (self.origin, self.links, self.levels) == (other.origin, other.links, other.levels)
             and self.to_frame().equals(other.to_frame())
         )
 

@@ -17,16 +17,16 @@ def turnarounds(table: Timetable) -> tuple[Ints, Ints]:
     A stop comes several times where trains join or split.
     """
     ends, begins = successive_trips(table)
-    shared = set(table.vehicle[ends[table.arrival[begins] < table.arrival[ends]]])
-    plain = ~pd.Series(table.vehicle[ends]).isin(shared).to_numpy()
+    clash = table.arrival[begins] < table.arrival[ends]
+    own = table.vehicle[ends] == table.vehicle[begins]
+    shared = set(table.vehicle[ends[clash & own]]) - {""}
+    plain = ~clash & ~(own & pd.Series(table.vehicle[ends]).isin(shared).to_numpy())
     links = [link for vehicle in sorted(shared) for link in _untangle(table, vehicle)]
-    links += [(table.events(one)[-1], table.events(two)[0]) for one, two in table.links]
-    ends, begins = np.hstack([[ends[plain], begins[plain]], np.array(links, int).reshape(-1, 2).T])
-    return ends, begins
+    return _with(ends[plain], begins[plain], links)
 
 
 def successive_trips(table: Timetable) -> tuple[Ints, Ints]:
-    """Return the last stop of each trip of a vehicle, and the first stop of the next to begin."""
+    """Return the `turnarounds` as the timetable states them, even of trips that overlap in time."""
     first, last = table.starts[:-1], table.starts[1:] - 1
     known = table.vehicle[first] != ""
     first, last = first[known], last[known]
@@ -34,7 +34,13 @@ def successive_trips(table: Timetable) -> tuple[Ints, Ints]:
     name = pd.factorize(table.train[first], sort=True)[0]
     order = np.lexsort((name, table.arrival[last], table.arrival[first], vehicle))
     same = np.diff(vehicle[order]) == 0
-    return last[order][:-1][same], first[order][1:][same]
+    links = [(table.events(one)[-1], table.events(two)[0]) for one, two in table.links]
+    return _with(last[order][:-1][same], first[order][1:][same], links)
+
+
+def _with(ends: Ints, begins: Ints, links: list[tuple[int, int]]) -> tuple[Ints, Ints]:
+    more = np.array(links, np.int64).reshape(-1, 2)
+    return np.append(ends, more[:, 0]), np.append(begins, more[:, 1])
 
 
 def _untangle(table: Timetable, vehicle: str) -> list[tuple[int, int]]:

@@ -4,31 +4,35 @@ from __future__ import annotations
 
 import csv
 import io
-import itertools
 import re
 import zipfile
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import filterfalse, islice
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
 
+import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, listing
+from railsched.errors import InputError, listing, option
 from railsched.io import limits, text
+from railsched.io.files import reading
+from railsched.model.arrays import Texts
 
 _REQUIRED = ("routes.txt", "trips.txt", "stop_times.txt", "stops.txt")
 _OPTIONAL = ("agency.txt", "calendar.txt", "calendar_dates.txt", "frequencies.txt", "transfers.txt")
 _FREE_TEXT = ("stop_name", "long_name", "agency_name", "desc", "headsign")
 _BLANK_OR_NUMBER = re.compile(r"[-+\d.\s]*")
-# A last line of our own, which a quotation mark that is never closed would swallow.
-_END = "\x1a"
-_OPEN_QUOTE = "this is not valid CSV; is a quotation mark left open?"
+_ONE_LINE = ("trips.txt", "stop_times.txt")
+_ROWS_AT_ONCE = 500_000
 
 
 def is_feed(path: Path) -> bool:
     """Tell a feed from a table: it is a folder, or a zip file that is no spreadsheet."""
-    with limits.reading(path):
+    with reading(path):
         if path.is_dir():
             return True
         if not path.is_file() or not zipfile.is_zipfile(path):
@@ -42,10 +46,9 @@ class Feed:
     """A feed's tables, read on demand and never unpacked to disk."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
-        text.check_encoding(encoding)
         self.path, self.encoding = path, encoding
         self.notes: list[str] = []
-        with limits.reading(path):
+        with reading(path):
             if path.is_dir():
                 files = [*path.glob("*"), *path.glob("*/*")]
                 self._members = self._find([f.relative_to(path).as_posix() for f in files])
@@ -108,102 +111,105 @@ class Feed:
         name: str,
         required: Sequence[str],
         optional: Sequence[str] = (),
-        only: Mapping[str, Container[str]] | None = None,
+        only: Callable[[str], bool] | None = None,
     ) -> pd.DataFrame:
         """Return columns of trimmed text, indexed by row number, blank where they are absent.
 
-        With `only`, keep the rows that have one of the given values in each of the given required
-        columns. A table that the feed lacks has no rows.
+        With `only`, keep the rows whose first required column it accepts. A table that the feed
+        lacks has no rows.
         """
-        columns, where = [*required, *optional], f"{self.path}, {name}"
-
-        def read(encoding: str) -> dict[int, list[str]] | None:
-            with (
-                suppress(UnicodeError),
-                self._open(name) as file,
-                io.TextIOWrapper(file, encoding, newline="") as lines,
-            ):
-                rows = self._rows(name, lines, required, columns, only or {})
-                return dict(itertools.islice(rows, limits.MAX_FEED_ROWS + 1))
-            return None
-
-        if name not in self:
-            return pd.DataFrame(columns=columns, dtype=str)
-        with limits.reading(where):
-            with self._open(name) as file:
-                head = file.read(2_000_000)
-            encoding = text.marked_encoding(head) or self.encoding
-            if (rows := read(encoding or "utf-8")) is None and not encoding:
-                encoding = text.guess_encoding(head)
-                self.note(text.guess_note(name, encoding))
-                rows = read(encoding)
-        if rows is None:
-            raise InputError(f"{where} is not {encoding}; {text.SET_ENCODING}")
-        if len(rows) > limits.MAX_FEED_ROWS:
-            raise InputError(
-                f"{where} has more than the limit of {limits.MAX_FEED_ROWS:,} rows to read; "
-                "choose fewer routes"
+        columns = [*required, *optional]
+        parts, numbers = [np.empty((0, len(columns)), object)], [np.empty(0, np.int64)]
+        for rows in self._rows(name, required) if name in self else ():
+            if only is not None:
+                rows = rows[_each(lambda cell: only(_trim(cell)), rows[columns[0]]).astype(bool)]
+            blank = np.full(len(rows), "", object)
+            cells = np.column_stack(
+                [_each(_trim, rows[c]) if c in rows else blank for c in columns]
             )
-        return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=str).drop_duplicates()
+            filled = cells.astype(bool).any(axis=1)
+            parts.append(cells[filled])
+            numbers.append(rows.index.to_numpy()[filled])
+            if sum(map(len, parts)) > limits.MAX_FEED_ROWS:
+                raise InputError(
+                    f"{self.path}, {name} has more than the limit of {limits.MAX_FEED_ROWS:,} rows "
+                    f"to read; choose fewer routes, with {option('alone', True)}"
+                )
+        table = pd.DataFrame(np.vstack(parts), np.concatenate(numbers), columns, dtype=object)
+        return table.drop_duplicates()
 
-    def _rows(
-        self,
-        name: str,
-        lines: IO[str],
-        required: Sequence[str],
-        columns: Sequence[str],
-        only: Mapping[str, Container[str]],
-    ) -> Iterator[tuple[int, list[str]]]:
-        """Yield the number and the `columns` of each row to keep."""
-        reader = csv.reader(itertools.chain(lines, [_END]), skipinitialspace=True)
-        rows = enumerate(reader, 1)
-        number, row, head, long = 0, [""], [], []
-        with suppress(csv.Error):
-            for number, row in rows:
-                head += [(number, row)] * any(row)
-                if len(head) == 100:
-                    break
-            number, row = head.pop(0)
-            if row == [_END]:
-                return
-            if row[-1].endswith(_END):
-                raise self.error(name, number, _OPEN_QUOTE)
-            headings = [cell.strip().lower() for cell in row]
-            if missing := [column for column in required if column not in headings]:
-                hint = "; GTFS starts with a header, separated by commas" * (len(headings) == 1)
-                raise self.error(name, number, f"there is no column {listing(missing)}{hint}")
-            # Commas that end every row are harmless.
-            body = [cells for _, cells in head if cells != [_END]]
-            while body and all(cells[len(headings) :][:1] == [""] for cells in body):
-                headings.append("")
-            width = len(headings)
-            picks = [headings.index(column) if column in headings else width for column in columns]
-            filters = [(headings.index(column), values) for column, values in only.items()]
-            for number, row in itertools.chain(head, rows):
-                # Most rows of a large feed belong to other routes, so they leave this loop early.
-                if (spare := len(row) - width) > 0:
-                    _rejoin(headings, row)
-                elif spare:
-                    row += [""] * -spare
-                for k, values in filters:
-                    if row[k].strip() not in values:
-                        break
-                else:
-                    if spare > 0 and any(map(str.strip, row[width:])):
-                        raise self.error(name, number, "there are more fields than the header has")
-                    row.append("")
-                    if any(cells := [row[k].strip() for k in picks]) and row[0] != _END:
-                        long += [number] * (spare > 0)
-                        yield number, cells
-            number -= 1
-        if row[:1] != [_END]:
-            raise self.error(name, number + 1, _OPEN_QUOTE)
-        if reader.line_num > number + 1 and name in ("trips.txt", "stop_times.txt"):
-            self.note(f"In {name}, quotation marks enclose line breaks, which may hide rows.")
-        if long:
+    def _rows(self, name: str, required: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """Yield a table's rows below its header, many at a time, as categories."""
+        with reading(where := f"{self.path}, {name}"), self._open(name) as file:
+            # Only the start of a file, and its letters outside ASCII, can tell its encoding.
+            sample = file.read(1000) + file.readline()
+            blocks = iter(lambda: file.read(50_000) + file.readline(), b"")
+            sample += b"".join(islice(filterfalse(bytes.isascii, blocks), 5))
+            encoding, notes = text.choose_encoding(sample, name, self.encoding)
+            for note in notes:
+                self.note(note)
+            lines = io.TextIOWrapper(file, encoding)
+            try:
+                yield from self._parse(name, lines, required)
+            except UnicodeError:
+                raise InputError(text.not_text(where, encoding)) from None
+            except (csv.Error, pd.errors.ParserError):
+                raise InputError(
+                    f"{where} is not valid CSV; is a quotation mark left open?"
+                ) from None
+
+    def _parse(self, name: str, lines: IO[str], required: Sequence[str]) -> Iterator[pd.DataFrame]:
+        head = list(islice(((k, row) for k, row in _numbered(lines) if _trim("".join(row))), 100))
+        if not head:
+            return
+        (top, header), *body = head
+        headings = [_trim(cell).lower() for cell in header]
+        if missing := [column for column in required if column not in headings]:
+            hint = "; GTFS starts with a header, separated by commas" * (len(headings) == 1)
+            raise self.error(name, top, f"there is no column {listing(missing)}{hint}")
+        # Commas that end every row are harmless.
+        while body and all(row[len(headings) :][:1] == [""] for _, row in body):
+            headings.append("")
+        for rows in self._cells(name, lines, headings):
+            if name in _ONE_LINE and any(
+                "\n" in "".join(rows[k].cat.categories.tolist()) for k in rows
+            ):
+                self.note(f"In {name}, quotation marks enclose line breaks, which may hide rows.")
+            rows = rows.set_axis(headings, axis=1).set_axis(rows.index + 1)
+            yield rows.loc[top + 1 :, ~rows.columns.duplicated()]
+
+    def _cells(self, name: str, lines: IO[str], headings: list[str]) -> Iterator[pd.DataFrame]:
+        """Yield the rows as they stand, or mended if any has more fields than the header."""
+        read = partial(
+            pd.read_csv,
+            names=range(len(headings)),
+            dtype="category",
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+            chunksize=_ROWS_AT_ONCE,
+        )
+        with suppress(pd.errors.ParserError):
+            lines.seek(0)
+            yield from read(lines)
+            return
+        # With `usecols`, pandas lets long rows pass, and only an open quotation mark stops it.
+        lines.seek(0)
+        deque(read(lines, usecols=[0]), 0)
+        rows, mended = _numbered(lines), []
+        while batch := {k - 1: row for k, row in islice(rows, _ROWS_AT_ONCE)}:
+            for k, row in batch.items():
+                if len(row) > len(headings) and _mend(headings, row):
+                    mended.append(k + 1)
+                if any(map(_trim, row[len(headings) :])):
+                    raise self.error(name, k + 1, "there are more fields than the header has")
+            cells = pd.DataFrame(batch.values(), list(batch)).reindex(columns=range(len(headings)))
+            yield cells.fillna("").astype("category")
+        if mended:
             self.note(
-                f"{name} has more fields than its header in row {listing(long, 5)}; the spare "
-                "commas were taken to be part of a name, or else to end the row."
+                f"{name} has more fields than its header in row {listing(mended, 5)}; the spare "
+                "commas were taken to be part of a name."
             )
 
     @contextmanager
@@ -216,10 +222,27 @@ class Feed:
                 yield member
 
 
-def _rejoin(headings: Sequence[str], row: list[str]) -> None:
-    """Put together again a name that commas outside quotation marks have split."""
+def _trim(cell: str) -> str:
+    """Strip spaces, and the mark with which old programs end a file."""
+    return cell.strip().strip("\x1a")
+
+
+def _each(function: Callable[[str], object], cells: pd.Series) -> Texts:
+    """Apply a function once to each of the distinct texts in a column of categories."""
+    texts = cast(pd.Categorical, cells.array)
+    return np.array(list(map(function, texts.categories.tolist())), object)[texts.codes]
+
+
+def _numbered(lines: IO[str]) -> Iterator[tuple[int, list[str]]]:
+    lines.seek(0)
+    return enumerate(csv.reader(lines, skipinitialspace=True), 1)
+
+
+def _mend(headings: Sequence[str], row: list[str]) -> bool:
+    """Put together again a name that commas outside quotation marks have split, if any was."""
     spare = len(row) - len(headings)
     for k in reversed(range(len(headings))):
         if headings[k].endswith(_FREE_TEXT) and not _BLANK_OR_NUMBER.fullmatch(row[k + 1]):
             row[k : k + spare + 1] = [", ".join(row[k : k + spare + 1])]
-            return
+            return True
+    return False

@@ -3,66 +3,32 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterator
 
 import pandas as pd
 
-from railsched.errors import InputError, listing, option
+from railsched.errors import listing, option
 from railsched.io.gtfs.runs import Runs
-from railsched.io.gtfs.service import Calendar, day_name, describe_routes, read_trips
-from railsched.io.gtfs.stop_times import read_periods, seconds
-from railsched.io.selection import REACH, counted
-from railsched.model.timetable import Note, clock
+from railsched.io.gtfs.service import day_name, describe_routes
+from railsched.io.selection import counted
+from railsched.model.timetable import Note, Timetable, clock
 
 
-def other_routes(runs: Runs, kept: pd.DataFrame, date: dt.date) -> list[str]:
-    """Name the rail routes that are left out but share track or vehicles with the `kept`."""
-    routes = runs.service.routes
-    others = routes[routes["rail"] & ~routes["chosen"]]
-    if others.empty:
-        return []
-    try:
-        trips = read_trips(runs.service.feed, others["route_id"]).drop_duplicates("trip_id")
-        calendar = Calendar(runs.service.feed, set(trips["service_id"]))
-        trips = trips[trips["service_id"].isin(calendar.services(date))]
-        sharing = trips[trips["trip_id"].isin(_on_the_same_track(runs, kept, trips))]
-    except InputError as error:
-        return [f"Other routes may use these tracks, but could not be read ({error})."]
-    blocks = runs.trips[date]["block_id"]
-    blocks = blocks[blocks.index.isin(kept["trip_id"]) & (blocks != "")]
-    lending = trips[trips["block_id"].isin(blocks) & ~trips["route_id"].isin(sharing["route_id"])]
-    notes = []
-    for found, what in ((sharing, "tracks"), (lending, "vehicles")):
-        if len(found):
-            named = others[others["route_id"].isin(found["route_id"])]
-            notes.append(
-                Note(
-                    f"Left out, but using the same {what}: route {describe_routes(named, 8)}. "
-                    "The true delay may be greater; add routes with --route, or take --all-rail.",
-                    "plan",
-                )
-            )
-    return notes
-
-
-def _on_the_same_track(runs: Runs, kept: pd.DataFrame, trips: pd.DataFrame) -> set[str]:
-    """Return the `trips` that call at two of the `kept` stations while the kept trains run."""
-    if trips.empty:
-        return set()
-    feed, station = runs.service.feed, runs.places["station"]
-    ids, times = set(trips["trip_id"]), ["arrival_time", "departure_time"]
-    only = {"trip_id": ids, "stop_id": set(station.index[station.isin(kept["station"])])}
-    calls = feed.table("stop_times.txt", list(only), times, only)
-    # A tram and a train that meet at two stations are on one track only if they share platforms.
-    kind = runs.service.routes.set_index("route_id")["route_type"]
-    alike = trips["trip_id"][trips["route_id"].map(kind).isin(kind[kept["route"].unique()])]
-    calls = calls[calls["trip_id"].isin(alike) | calls["stop_id"].isin(kept["stop_id"])]
-    time = seconds(calls[times[0]]).fillna(seconds(calls[times[1]])).groupby(calls["trip_id"])
-    periods = read_periods(feed, ids).groupby("trip_id")
-    first = periods["start"].min().combine_first(time.min())
-    last = (periods["end"].max() + time.max() - time.min()).combine_first(time.max())
-    apart = (last < kept["arrival"].min() * 60) | (first > (kept["arrival"].max() + REACH) * 60)
-    shared = calls["stop_id"].map(station).groupby(calls["trip_id"]).nunique()
-    return set(shared.index[shared > 1]) - set(apart.index[apart])
+def assumed(runs: Runs, kept: pd.DataFrame, table: Timetable) -> Iterator[str]:
+    """Yield a phrase for each way in which the `kept` stops say more, or less, than the feed."""
+    routes, trains = runs.service.routes, kept.drop_duplicates("train")
+    if added := [route for route in runs.added if route in table.routes.values()]:
+        names = describe_routes(routes[routes["route_id"].isin(added)], 4)
+        yield f"one railway with route {names} (not with {option('alone', True)})"
+    elif runs.service.alone and (routes["rail"] & ~routes["chosen"]).any():
+        yield "no other route on the track"
+    if apart := {station for station, _, _ in table.levels}:
+        yield f"different levels at {counted(len(apart), 'station')}"
+    if inferred := trains["inferred"].eq(True).sum():
+        of = f"{inferred:,} of {len(trains):,} trains"
+        yield f"vehicles inferred for {of} (not with {option('vehicles', 'named')})"
+    elif (trains["vehicle"] == "").all() and not table.links:
+        yield "no turnarounds"
 
 
 def other_days(left_out: pd.DataFrame, kept: pd.DataFrame) -> list[str]:
@@ -75,7 +41,7 @@ def other_days(left_out: pd.DataFrame, kept: pd.DataFrame) -> list[str]:
         notes.append(
             f"Left out, but on the line with this day's trains: "
             f"{counted(stops['train'].nunique(), 'train')} of the service of {day_name(day)}. "
-            f"A window takes in both days, as with --window {hours}."
+            f"A window takes in both days, as with {option('window', hours)}."
         )
     return notes
 

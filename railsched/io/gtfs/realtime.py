@@ -68,6 +68,8 @@ def read_realtime(
     stations: Sequence[str] | None = None,
     encoding: str | None = None,
     all_rail: bool = False,
+    alone: bool = False,
+    vehicles: str = "inferred",
     screen: bool = True,
 ) -> Realtime:
     """Read a GTFS feed and snapshots of GTFS Realtime trip updates, to plan from that moment.
@@ -77,7 +79,7 @@ def read_realtime(
 
     Parameters
     ----------
-    feed, routes, window, stations, encoding, all_rail
+    feed, routes, window, stations, encoding, all_rail, alone, vehicles
         As for `read_gtfs`.
     updates
         A file of protobuf or JSON, of at most 50 MB, or a list of them, which are combined.
@@ -100,7 +102,7 @@ def read_realtime(
     newest, time = snapshots[-1].path, snapshots[-1].time
     for old in (s.path for s in snapshots if 0 < s.time < time - MOST_LATE * 60):
         raise InputError(f"{old} is more than {MOST_LATE // 60} h older than {newest}")
-    service = Service(Feed(as_path(feed), encoding), routes, all_rail)
+    service = Service(Feed(as_path(feed), encoding), routes, all_rail, alone)
     if service.zone is None:
         raise InputError(f"{feed} needs a valid agency_timezone in agency.txt for live updates")
     if not time:
@@ -110,7 +112,7 @@ def read_realtime(
         time = service.day_start(day) + minute * 60
     taken = dt.datetime.fromtimestamp(time, service.zone)
     dated = f"{newest} is from {day_name(taken.date())} at {taken:%H:%M}"
-    runs = Runs(service, taken.date())
+    runs = Runs(service, taken.date(), vehicles)
     if runs.stops.empty:
         _check_day(service, taken.date(), dated)
         runs.check(taken.date(), None)

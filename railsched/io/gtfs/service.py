@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -29,12 +29,15 @@ class Service:
         All the feed's routes, rail first, with the columns ``rail`` and ``chosen``.
     chosen, named
         The ids of the chosen routes, and of those among them that were asked for by name.
-    trips
-        The rows of trips.txt for the chosen ones.
+    all_trips, candidates, trips
+        The rows of trips.txt: all, those of the routes that are chosen or may come along, and those
+        of the chosen.
     """
 
-    def __init__(self, feed: Feed, wanted: str | Iterable[str] | None, all_rail: bool) -> None:
-        self.feed = feed
+    def __init__(
+        self, feed: Feed, wanted: str | Iterable[str] | None, all_rail: bool, alone: bool
+    ) -> None:
+        self.feed, self.alone = feed, alone
         routes = feed.table("routes.txt", ["route_id"], [*_NAMES, "route_type"])
         routes = routes.drop_duplicates("route_id")
         kind = pd.to_numeric(routes["route_type"], errors="coerce")
@@ -45,21 +48,27 @@ class Service:
         routes["chosen"] = routes["rail"] & all_rail
         self.named = [route for name in names for route in self._called(str(name))["route_id"]]
         routes["chosen"] |= routes["route_id"].isin(self.named)
-        self.chosen: list[str] = routes["route_id"][routes["chosen"]].tolist()
-        if not self.chosen:
+        if not routes["chosen"].any():
             ask = "{} has no rail route" if all_rail else "choose a route of {}, or all rail routes"
             raise InputError(f"{ask.format(feed.path)}; it has {describe_routes(routes)}")
         for route in routes["route_id"][routes["chosen"] & ~routes["rail"]]:
             feed.note(f"Route {route} is no railway, but is held to a railway's rules.")
-        self.trips = read_trips(feed, self.chosen)
+        optional = ["block_id", "trip_short_name", "direction_id"]
+        self.all_trips = feed.table("trips.txt", ["route_id", "service_id", "trip_id"], optional)
+        possible = routes["route_id"][routes["chosen"] | (routes["rail"] & (not alone))]
+        self.candidates = self.all_trips[self.all_trips["route_id"].isin(possible)]
+        self.calendar = Calendar(feed, set(self.candidates["service_id"]))
+        self.add([])
         self._which = f"route{'s' * (len(self.chosen) > 1)} {listing(self.chosen)}"
         if self.trips.empty:
             raise InputError(f"{feed.path} has no trips on {self._which}")
-        self.calendar = Calendar(feed, set(self.trips["service_id"]))
-        if unknown := sorted(self.calendar.unknown):
-            feed.note(
-                f"Trips of a service that no calendar has were left out: {listing(unknown, 5)}."
-            )
+
+    def add(self, routes: Iterable[str]) -> None:
+        """Choose these routes too."""
+        self.routes["chosen"] |= self.routes["route_id"].isin(routes)
+        self.chosen: list[str] = self.routes["route_id"][self.routes["chosen"]].tolist()
+        self.trips = self.candidates[self.candidates["route_id"].isin(self.chosen)]
+        self.calendar.wanted = set(self.trips["service_id"])
 
     def _called(self, given: str) -> pd.DataFrame:
         """Return the route with this id, or else the routes with this name, rail if any is."""
@@ -88,14 +97,11 @@ class Service:
         """Return the date, unless it is missing or has no service."""
         if date is None:
             raise InputError(f"choose a date for {self._which}; {self.calendar.describe(None)}")
-        trips = self.running(date)
-        if trips.empty:
+        if self.running(date).empty:
             raise InputError(
                 f"there is no service on {day_name(date)} on {self._which}; "
                 + self.calendar.describe(date)
             )
-        ids = trips["trip_id"]
-        self.feed.require("trips.txt", ids, (ids != "") & ~ids.duplicated(), "given and unique")
         return date
 
     @cached_property
@@ -110,13 +116,6 @@ class Service:
         """Return the POSIX time from which a day's times count: twelve hours before its noon."""
         noon = dt.datetime.combine(date, dt.time(12), self.zone or dt.UTC)
         return int(noon.timestamp()) - 12 * 3600
-
-
-def read_trips(feed: Feed, routes: Iterable[str]) -> pd.DataFrame:
-    """Return the rows of trips.txt for these routes."""
-    optional = ["block_id", "trip_short_name", "direction_id"]
-    only = {"route_id": set(routes)}
-    return feed.table("trips.txt", ["route_id", "service_id", "trip_id"], optional, only)
 
 
 def day_name(date: dt.date) -> str:
@@ -145,17 +144,21 @@ def as_date(date: object) -> dt.date | None:
 
 
 class Calendar:
-    """The days on which some services run, from either calendar file or both."""
+    """The days on which some services run, from either calendar file or both.
+
+    Its messages speak of those that are ``wanted``.
+    """
 
     def __init__(self, feed: Feed, services: set[str]) -> None:
         if "calendar.txt" not in feed and "calendar_dates.txt" not in feed:
             raise InputError(f"{feed.path} has neither calendar.txt nor calendar_dates.txt")
-        only = {"service_id": services}
+        only = services.__contains__
         columns = ["service_id", "start_date", "end_date", *_WEEKDAYS]
         self._weekly = weekly = feed.table("calendar.txt", columns, only=only)
         columns = ["service_id", "date", "exception_type"]
         self._changes = changes = feed.table("calendar_dates.txt", columns, only=only)
-        self.unknown = services - {*weekly["service_id"], *changes["service_id"]}
+        self.wanted, self.known = services, {*weekly["service_id"], *changes["service_id"]}
+        self.services = cache(self._services)
         for day in _WEEKDAYS:
             feed.require("calendar.txt", weekly[day], weekly[day].isin(["0", "1", ""]), "0 or 1")
         kind = changes["exception_type"]
@@ -170,7 +173,7 @@ class Calendar:
             feed.require(name, table[column], real & (digits.str.len() == 8), "a date, YYYYMMDD")
             table[column] = digits
 
-    def services(self, date: dt.date) -> set[str]:
+    def _services(self, date: dt.date) -> set[str]:
         """Return the services that run on a date."""
         day, weekly = date.isoformat().replace("-", ""), self._weekly
         usual = (weekly["start_date"] <= day) & (weekly["end_date"] >= day)
@@ -181,8 +184,11 @@ class Calendar:
 
     def describe(self, near: dt.date | None) -> str:
         """Say when there is service, with an example close to the date `near`."""
-        weekly = self._weekly[(self._weekly[list(_WEEKDAYS)] == "1").any(axis=1)]
-        added = self._changes["date"][self._changes["exception_type"] == "1"]
+        weekly, changes = (
+            t[t["service_id"].isin(self.wanted)] for t in (self._weekly, self._changes)
+        )
+        weekly = weekly[(weekly[list(_WEEKDAYS)] == "1").any(axis=1)]
+        added = changes["date"][changes["exception_type"] == "1"]
         marks = {*weekly["start_date"], *weekly["end_date"], *added}
         days = sorted(dt.date.fromisoformat(mark).toordinal() for mark in marks)
         if not days:
@@ -192,7 +198,8 @@ class Calendar:
         tries = sorted(
             (d for d in around if days[0] <= d <= days[-1]), key=lambda d: abs(d - target)
         )
-        example = next(filter(self.services, map(dt.date.fromordinal, tries[:100])), None)
+        dates = map(dt.date.fromordinal, tries[:100])
+        example = next((date for date in dates if self.services(date) & self.wanted), None)
         first, last = dt.date.fromordinal(days[0]), dt.date.fromordinal(days[-1])
         names = [day[:3].title() for day in _WEEKDAYS if (weekly[day] == "1").any()]
         on = f" ({', '.join(names)})" if 0 < len(names) < 7 else ""

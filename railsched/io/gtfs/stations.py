@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from railsched.errors import listing
 from railsched.io.gtfs.feed import Feed
 from railsched.io.text import plain_name
 from railsched.model.arrays import Ints
@@ -16,19 +15,21 @@ _SAME_STATION_METRES = 200
 _EARTH_METRES = 6_371_000
 
 
-def read_stations(feed: Feed, used: Collection[str]) -> pd.DataFrame:
+def read_stops(feed: Feed) -> pd.DataFrame:
+    """Return the rows of stops.txt, by ``stop_id``."""
+    optional = ["stop_name", "parent_station", "stop_lat", "stop_lon"]
+    stops = feed.table("stops.txt", ["stop_id"], optional).drop_duplicates("stop_id")
+    return stops.assign(stop_name=stops["stop_name"].map(plain_name)).set_index("stop_id")
+
+
+def find_stations(stops: pd.DataFrame, used: set[str]) -> pd.DataFrame:
     """Return for every stop its ``station``, the station's ``name``, and the ``stop`` to print.
 
     A station is a stop's parent. Stops without one that have one name and lie close together
-    make a station too, which takes the id of the first of them that is `used`.
+    make a station too, which takes the id of the first of them that is `used`. The ``platform`` is
+    the stop's own id, or blank for a parent.
     """
-    optional = ["stop_name", "parent_station", "stop_lat", "stop_lon"]
-    stops = feed.table("stops.txt", ["stop_id"], optional).drop_duplicates("stop_id")
-    stops = stops.set_index("stop_id")
-    stops["stop_name"] = stops["stop_name"].map(plain_name).astype(str)
-    if unknown := sorted(set(used) - set(stops.index)):
-        feed.note(f"Stops missing from stops.txt count as stations: {listing(unknown, 5)}.")
-        stops = stops.reindex([*stops.index, *unknown], fill_value="")
+    stops = stops.reindex([*stops.index, *used.difference(stops.index)], fill_value="")
     stops = stops.sort_index().sort_index(key=lambda ids: ~ids.isin(used), kind="stable")
     parent, name = stops["parent_station"], stops["stop_name"]
     stop = parent.where(parent != "", stops.index)
@@ -37,9 +38,8 @@ def read_stations(feed: Feed, used: Collection[str]) -> pd.DataFrame:
     alone = alone[folded.isin(folded[folded.index.isin(used)])]
     station = _neighbours(alone).reindex(stops.index).fillna(stop)
     own_name = station.map(name).fillna("")
-    return pd.DataFrame(
-        {"station": station, "name": own_name.where(own_name != "", name), "stop": stop}
-    )
+    places = pd.DataFrame({"station": station, "name": own_name.where(own_name != "", name)})
+    return places.assign(stop=stop, platform=stops.index.where(~stops.index.isin(parent), ""))
 
 
 def _neighbours(stops: pd.DataFrame) -> pd.Series:
@@ -51,13 +51,26 @@ def _neighbours(stops: pd.DataFrame) -> pd.Series:
     names = stops["stop_name"][degrees.index].str.casefold()
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     reach = _SAME_STATION_METRES / _EARTH_METRES
-    group = np.arange(len(points))
-    for alike in names.groupby(names).indices.values():
-        for k in alike:
-            join(group, alike[np.linalg.norm(points[alike] - points[k], axis=1) <= reach])
-    return pd.Series(degrees.index[group], degrees.index)
+    close = [
+        (k, other)
+        for alike in names.groupby(names).indices.values()
+        for k in alike[1:]
+        for other in alike[np.linalg.norm(points[alike] - points[k], axis=1) <= reach]
+    ]
+    return pd.Series(degrees.index[groups(len(points), close)], degrees.index)
 
 
-def join(group: Ints, members: Ints) -> None:
-    """Merge the groups of these members. Each thing's `group` is the number of its first member."""
-    group[np.isin(group, group[members])] = group[members].min()
+def groups(count: int, pairs: Iterable[tuple[int, int]]) -> Ints:
+    """Return for each of `count` things the first of those that the `pairs` connect it with."""
+    before = list(range(count))
+
+    def first(k: int) -> int:
+        while before[k] != k:
+            before[k] = before[before[k]]
+            k = before[k]
+        return k
+
+    for pair in pairs:
+        low, high = sorted(map(first, pair))
+        before[high] = low
+    return np.array(list(map(first, range(count))), np.int64)

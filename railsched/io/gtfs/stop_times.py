@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -18,39 +19,69 @@ from railsched.model.timetable import clock
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _FILE = "stop_times.txt"
 _PERIODS = "frequencies.txt"
+_TIMES = ["arrival_time", "departure_time"]
 _FLEX = ["location_id", "location_group_id", "start_pickup_drop_off_window"]
 _A_TIME = "a time, HH:MM:SS"
 _DAY = 86_400
 
 
-def read_stop_times(feed: Feed, trips: set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the stops of the sound trips, in order, and a row for each faulty trip.
+def read_calls(feed: Feed, trips: set[str], known: set[str]) -> pd.DataFrame:
+    """Return the rows of stop_times.txt for these `trips`, and for any that are not `known`.
+
+    They are in order of travel, with ``sequence`` as a number.
+    """
+    optional = [*_TIMES, "shape_dist_traveled", "pickup_type", "drop_off_type", *_FLEX]
+    required, others = ["trip_id", "stop_id", "stop_sequence"], known - trips
+    rows = feed.table(_FILE, required, optional, only=lambda trip: trip not in others)
+    rows = rows.assign(sequence=_whole(rows["stop_sequence"], 0))
+    return rows.sort_values(["trip_id", "sequence"])
+
+
+def check_strays(feed: Feed, strays: pd.DataFrame, rows: pd.DataFrame) -> None:
+    """Refuse a stop that a mistyped trip_id takes from `rows`, and note other unknown trips.
+
+    Such a stop is its trip's only one, and a trip beside it or of a like id lacks its number.
+    """
+    if strays.empty:
+        return
+    numbers = rows.groupby("trip_id")["sequence"].agg(set).to_dict()
+    lone = strays.drop_duplicates("trip_id", keep=False).head(20)
+    for row, trip, number in lone[["trip_id", "sequence"]].itertuples():
+        beside = rows["trip_id"].reindex([row - 1, row + 1]).dropna()
+        for meant in [*beside, *get_close_matches(trip, numbers, 3, 0.8)]:
+            if number not in numbers[meant]:
+                raise feed.error(_FILE, row, f"trips.txt has no trip {trip!r}; is {meant} meant?")
+    near = strays["trip_id"][strays["stop_id"].isin(rows["stop_id"])]
+    if len(near):
+        feed.note(
+            f"Stops of trips that trips.txt lacks were left out: {listing(near.unique(), 5)} "
+            f"({_FILE}, row {near.index[0]})."
+        )
+
+
+def read_stop_times(feed: Feed, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the stops of the sound trips in some of `read_calls`, and a row per faulty trip.
 
     A stop has ``trip_id``, ``sequence``, ``stop_id``, ``arrival`` and ``departure`` in seconds, and
     the marks ``wrapped``, ``guessed``, ``mended`` and ``passing``. A faulty trip has a ``message``,
     and its ``first`` and ``last`` legible time.
     """
-    times = ["arrival_time", "departure_time"]
-    optional = [*times, "shape_dist_traveled", "pickup_type", "drop_off_type", *_FLEX]
-    required = ["trip_id", "stop_id", "stop_sequence"]
-    rows = feed.table(_FILE, required, optional, {"trip_id": trips})
     if (flex := (rows[_FLEX] != "").any(axis=1)).any():
         feed.note(
             "Stops on demand (GTFS-Flex) have no fixed time or place, and were skipped in trip "
             f"{listing(rows['trip_id'][flex].unique(), 5)}."
         )
-    rows = rows[~flex].assign(sequence=_whole(rows["stop_sequence"], 0))
-    rows = rows.sort_values(["trip_id", "sequence"])
+    rows = rows[~flex].copy()
     trip = rows["trip_id"]
-    arrival, departure = (seconds(rows[column]) for column in times)
+    arrival, departure = (seconds(rows[column]) for column in _TIMES)
     rows["arrival"], rows["departure"] = arrival.fillna(departure), departure.fillna(arrival)
     span = rows.groupby("trip_id")["arrival"].agg(first="min", last="max")
     checks = [
         ("stop_id", rows["stop_id"] == "", "given"),
         ("stop_sequence", rows["sequence"].isna(), "a whole number from 0 up"),
         ("stop_sequence", rows.duplicated(["trip_id", "sequence"]), "unique within a trip"),
-        (times[0], arrival.isna() & (rows[times[0]] != ""), _A_TIME),
-        (times[1], departure.isna() & (rows[times[1]] != ""), _A_TIME),
+        (_TIMES[0], arrival.isna() & (rows[_TIMES[0]] != ""), _A_TIME),
+        (_TIMES[1], departure.isna() & (rows[_TIMES[1]] != ""), _A_TIME),
     ]
     found = [feed.faults(_FILE, rows[column][bad], form) for column, bad, form in checks]
     faults = [fault for errors in (*found, _pass_midnight(feed, rows)) for fault in errors.items()]
@@ -147,7 +178,7 @@ def _interpolate(rows: pd.DataFrame) -> None:
 def read_periods(feed: Feed, trips: set[str]) -> pd.DataFrame:
     """Return the rows of frequencies.txt, with ``start``, ``end`` and ``every`` in seconds."""
     columns = ["trip_id", "start_time", "end_time", "headway_secs"]
-    periods = feed.table(_PERIODS, columns, ["exact_times"], {"trip_id": trips})
+    periods = feed.table(_PERIODS, columns, ["exact_times"], only=trips.__contains__)
     start, end = seconds(periods["start_time"]), seconds(periods["end_time"])
     every = _whole(periods["headway_secs"], 1)
     feed.require(_PERIODS, periods["start_time"], start.notna(), _A_TIME)
