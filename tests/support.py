@@ -46,7 +46,11 @@ def problems(draw, max_events=6, max_dmax=3, max_trains=4, spread=6, routes=LINE
     table = timetable(trains, vehicles)
     counted = draw(st.none() | st.lists(st.sampled_from(table.stations), min_size=1, unique=True))
     dmax, headway = draw(st.integers(1, max_dmax)), draw(st.integers(1, 3))
-    return rs.Problem(table, dmax, delays=delays, extra=extra, headway=headway, counted=counted)
+    # Planning from before the first train makes every delay known.
+    now = None if all(isinstance(place, str) for place in delays) else 0
+    return rs.Problem(
+        table, dmax, delays=delays, extra=extra, headway=headway, counted=counted, now=now
+    )
 
 
 @st.composite
@@ -83,7 +87,7 @@ def railways(draw, max_events=6, max_dmax=2, max_trains=4, spread=6, history=Tru
     return (
         richer
         if len(richer.events) <= max_events + 2
-        else richer.replace(single_track=[], now=None, reported={}, dwell=3)
+        else richer.replace(single_track=[], now=problem.now, reported={}, dwell=3)
     )
 
 
@@ -177,7 +181,7 @@ def broken_rules(problem, times):
 
     History is the package's own affair, so a problem with one is judged by the package.
     """
-    if problem.now is not None or problem.reported:
+    if problem.past.any() or problem.reported or problem.faults:
         return {conflict.rule for conflict in rs.Schedule(problem, times).conflicts()} - {"window"}
     trips, broken = _trips(problem, times), set()
     routes = [[stop.station for stop in trip] for trip in trips.values()]

@@ -19,8 +19,8 @@ _MOST_HOLDS, _MOST_CONFLICTS = 25, 3
 def all_notes(problem: Problem) -> list[str]:
     """Return what could change the answer: the reader's notes, and then the rules'."""
     notes = [*problem.timetable.notes, *problem.notes]
-    if problem.now is not None and problem.past.all():
-        now = problem.timetable.clock(problem.now)
+    if problem.start is not None and problem.past.all():
+        now = problem.timetable.clock(problem.start)
         notes.append(f"Every train has finished by {now}, so there is nothing left to plan.")
     return notes
 
@@ -34,7 +34,7 @@ def problem_fields(problem: Problem) -> dict[str, Any]:
         "stops": len(table),
         "stations": len(table.stations),
         "dmax": problem.dmax,
-        "now": None if problem.now is None else table.clock(problem.now),
+        "now": None if problem.start is None else table.clock(problem.start),
         "assumed": assumed(problem),
         "notes": all_notes(problem),
     }
@@ -80,7 +80,7 @@ def _reports(problem: Problem) -> list[str]:
 def _meaning(schedule: Schedule) -> str:
     """Say what the total adds up, since it is far more than any train's delay."""
     problem, table = schedule.problem, schedule.problem.timetable
-    delay = (schedule.times - table.arrival) * problem.constraints.counted[: len(table)]
+    delay = (schedule.times - table.arrival) * schedule.constraints.counted[: len(table)]
     text = (
         f"Total delay is summed over stops: trains are late at {(delay > 0).sum():,} of them, "
         f"by {delay.max():,} min at most."

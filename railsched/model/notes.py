@@ -34,11 +34,14 @@ def assumptions(problem: Problem) -> Iterator[str]:
     yield from _history(problem)
     yield from _overlaps(problem.timetable)
     yield from _twins(problem.timetable)
-    counted = problem.constraints.counted
+    table = problem.timetable
+    counted = problem.counted or table.stations
     idle = [
         f"{place[0]} at {place[1]}"
         for place, weight in problem.weights.items()
-        if not isinstance(place, str) and weight and not counted[problem.timetable.event(*place)]
+        if not isinstance(place, str)
+        and weight
+        and table.station[table.event(*place)] not in counted
     ]
     if idle:
         yield f"The weight of {listing(idle, 3)} has no effect, since delay is not counted there."

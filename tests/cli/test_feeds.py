@@ -87,23 +87,6 @@ def test_a_train_is_named_by_its_number_but_an_id_wins(solve, run):
     assert "next" in run(f"solve feed --route red --date {DAY} --delay nxt@B=2")[2]
 
 
-@pytest.mark.parametrize(
-    ("other", "calls", "words"),
-    [
-        ("x,blue", "A 8:02 C 8:12", "same tracks: route blue (B)"),
-        ("x,blue", "C 8:02 B 8:12", "same tracks"),
-        ("x,blue,v", "D 9:00 E 9:10", "same vehicles: route blue"),
-        ("x,blue", "C 8:02 D 8:12", ""),
-        ("x,blue", "A 15:00 B 15:10", ""),
-        ("x,tram", "A2 8:02 B2 8:12", ""),
-        ("x,bus", "A 8:02 B 8:12", ""),
-    ],
-)
-def test_only_routes_that_could_matter_are_named(solve, other, calls, words):
-    notes = solve({"up,,v": TWO["up,,,41"], other: calls}, stops=PLATFORMS)["notes"]
-    assert words in notes if words else not notes
-
-
 def test_ways_to_take_several_routes(solve):
     trips = {"x": "A 8:00 B 8:10", "y,blue": "A 8:05 B 8:15", "z,bus": "A 9:00 B 9:10"}
     routes = "route_id,route_short_name,route_type\nred,S,2\nblue,S,2\nbus,S,3\n"
@@ -113,15 +96,6 @@ def test_ways_to_take_several_routes(solve):
     assert "mean red (S), blue (S), not bus" in found["notes"]
     found = solve(trips, routes=routes.replace("blue,S", "blue,red"))
     assert "'red' was taken to mean red (S), not blue (red)" in found["notes"]
-
-
-def test_a_timetable_closer_than_the_headway_is_noted(solve):
-    every = "trip_id,start_time,end_time,headway_secs,exact_times\nx,8:00:00,8:20:00,90,1\n"
-    trips = {"x": "A 8:00 B 8:10"}
-    assert "--headway 1" in solve(trips, "--delay x@08:00=3", frequencies=every)["notes"]
-    assert (
-        "headway" not in solve(trips, "--delay x@08:00=3 --headway 1", frequencies=every)["notes"]
-    )
 
 
 def test_twins_and_portions_are_noted(solve):

@@ -281,6 +281,7 @@ def test_a_real_feed(run, sources, expected):
     case = json.loads((expected / "lines.json").read_text())[name]
     delays = " ".join(f"--delay {train}={minutes}" for train, minutes in case["delays"].items())
     flags = f"--route {case['route']} --date {case['date']} {delays} --json --plot plan.png"
+    flags += " --alone --vehicles named"
     found = json.loads(run(f"solve {flags}", str(sources / name))[1])
     assert all(found[key] == case[key] for key in ("trains", "stops", "dmax", "total_delay"))
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")

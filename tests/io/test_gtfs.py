@@ -66,6 +66,10 @@ def shuffled(text):
         *({"encoding": name} for name in ("utf-8-sig", "utf-16", "cp1252")),
         {name: shuffled(text) for name, text in FEED.items()},
         {name: text.replace(",", " , ").replace("\n", "\r\n\r\n") for name, text in FEED.items()},
+        {name: f"\n\n{text}\x1a" for name, text in FEED.items()},
+        {name: text.replace("\n", "\r") for name, text in FEED.items()},
+        {name: text.replace("\n", ",\n").replace(",\n", "\n", 1) for name, text in FEED.items()},
+        {"stops": FEED["stops"].replace("C,South", '"C" , "South"').replace("h 1", "h, one")},
         {"calendar_dates": None, "frequencies": ""},
         {"calendar_dates": DATES, "frequencies": EVERY},
         {"calendar": None, "calendar_dates": DATES + "week,20240117,1\n"},
@@ -98,6 +102,21 @@ def test_optional_columns_may_be_missing(feed):
     table = rs.read_gtfs(feed(routes="route_id\nr\n", trips=trips, stops="stop_id\nB\n"), "r", DAY)
     assert table.stations == ("a1", "B", "C")
     assert any("missing from stops.txt" in note for note in table.notes)
+
+
+def test_the_stops_of_an_unknown_trip_get_a_note(feed):
+    ghost = "ghost,09:00:00,09:00:00,B,1\nghost,09:10:00,09:10:00,C,2\n"
+    table = rs.read_gtfs(feed(stop_times=FEED["stop_times"] + ghost), "r", DAY)
+    assert rows(table) == ROWS
+    assert any("lacks were left out: ghost (stop_times.txt, row 9)" in n for n in table.notes)
+
+
+def test_a_table_may_be_read_in_parts_and_show_its_encoding_late(feed, monkeypatch):
+    monkeypatch.setattr("railsched.io.gtfs.feed._ROWS_AT_ONCE", 5000)
+    head, body = FEED["stops"].split("\n", 1)
+    stops = "".join([f"{head}\n", *(f"s{k},Stop {k},\n" for k in range(12_000)), body])
+    table = rs.read_gtfs(feed(encoding="cp1252", stops=stops), "r", DAY)
+    assert (rows(table), table.names["B"]) == (ROWS, "Mühle")
 
 
 def test_only_a_route_that_is_no_railway_gets_a_note(feed):
@@ -169,6 +188,10 @@ def times(old, new):
         (times("08:20:00,08:20:00", ","), "row 4: trip 007 needs a time at its first and last"),
         ({"stops": "stop_id;stop_name\nB;Mill\n"}, "no column stop_id; .* separated by commas"),
         (times("B,2", "B,1"), "row 3: stop_sequence must be unique"),
+        (times("007,08:10", "070,08:10"), "row 3: trips.txt has no trip '070'; is 007 meant"),
+        (times("007,08:20", ",08:20"), "row 4: trips.txt has no trip ''; is 007 meant"),
+        (times("a1,1", "a1,1,0,7"), "row 2: there are more fields than the header has"),
+        (times("B,2", "B,2,0,7"), "row 3: there are more fields than the header has"),
         (times("B,2", '"B,2'), "not valid CSV"),
         ({"frequencies": EVERY + "8,6:00:00,7:00:00,0\n"}, "row 2: headway_secs must be"),
         ({"frequencies": EVERY + "8,7:00:00,6:00:00,60\n"}, "row 2: end_time must be after"),
@@ -206,7 +229,7 @@ def test_a_damaged_zip_is_read_or_refused_in_words(feed):
 def test_real_feeds_give_the_expected_trains_and_stops(sources, expected):
     for name, case in json.loads((expected / "lines.json").read_text()).items():
         if "route" in case:
-            table = rs.read_gtfs(sources / name, case["route"], case["date"])
+            table = rs.read_gtfs(sources / name, case["route"], case["date"], alone=True)
         else:
             table = rs.read_timetable(sources / name)
         assert (len(table.trains), len(table)) == (case["trains"], case["stops"])

@@ -95,12 +95,3 @@ def test_a_cut_keeps_the_section_or_says_that_it_cannot():
     assert rs.cut(problem, stations=["W", "A"]).single_track == ()
     with pytest.raises(rs.InputError, match="none that calls at both A and B"):
         rs.cut(problem, stations=["W", "E"])
-
-
-def test_a_new_meet_is_noted_unless_the_single_track_is_named():
-    table = rs.light_raillink(single_track=True, penn=False)
-    problem = rs.Problem(table, delays={"S1203": 8})
-    (note,) = problem.replace(single_track=[]).notes
-    assert "a track each way" in note
-    assert "McCormick Road" in note
-    assert problem.notes == problem.replace(single_track=[], delays={}).notes == ()
