@@ -3,6 +3,8 @@
 import functools
 import json
 import random
+import zipfile
+from itertools import pairwise
 
 import pytest
 
@@ -67,15 +69,12 @@ def test_the_checker_sees_what_the_feed_as_written_hides(faults, option, rule):
 @pytest.mark.parametrize(
     ("feed", "recovered", "real"),
     [
-        ("gtfs/baltimore_2023.zip", 0, 0),
-        ("gtfs/trimet_2021.zip", 0, 0),
-        ("realtime/link_2023.zip", 0, 0),
+        ("gtfs/baltimore_2023.zip", 199, 199),
+        ("gtfs/trimet_2021.zip", 134, 270),
+        ("realtime/link_2023.zip", 63, 252),
     ],
 )
 def test_how_many_named_vehicles_would_be_inferred(feed, recovered, real, sources, tmp_path):
-    import zipfile
-    from itertools import pairwise
-
     with zipfile.ZipFile(sources / feed) as archive:
         archive.extractall(tmp_path)
     (trips,) = tmp_path.rglob("trips.txt")
@@ -85,5 +84,4 @@ def test_how_many_named_vehicles_would_be_inferred(feed, recovered, real, source
     vehicles = table[table["vehicle"] != ""].groupby("vehicle")["train"]
     inferred = {link for _, trains in vehicles for link in pairwise(trains)}
     named = set(read(sources / feed, date).named)
-    print(len(inferred))
     assert (len(inferred & named), len(named)) == (recovered, real)

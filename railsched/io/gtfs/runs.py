@@ -127,19 +127,6 @@ class Runs:
         self.links = [(names[a], names[b]) for a, b in links]
         return stops.drop(columns="block").join(found.set_axis(names), on=key)
 
-    def duplicate(self, trip: str, name: str, date: dt.date, start: int) -> bool:
-        """Add a train that runs like `trip` but leaves at another time, and tell if that worked."""
-        stops = self.stops
-        like = stops[stops["trip_id"] == trip]
-        if like.empty or date not in self.trips or (stops["trip_id"] == name).any():
-            return False
-        like = like.drop_duplicates("sequence").copy()
-        like[["arrival", "departure"]] += start - like["departure"].iloc[0]
-        copy = like.assign(trip_id=name, train=name, number="", vehicle="", nominal=False)
-        copy = copy.assign(date=date, zero=self.service.day_start(date))
-        self.stops = pd.concat([stops, copy], ignore_index=True)
-        return True
-
     def check(self, date: dt.date, span: Span | None) -> None:
         """Refuse a faulty trip that runs in this span of minutes, or else on this date."""
         feed, faults = self.service.feed, self._faults
