@@ -5,6 +5,7 @@ from .analysis.spectrum import spectrum as spectrum
 from .devices.dwave import DWaveAnnealer as DWaveAnnealer
 from .devices.embedding import find_embedding as find_embedding
 from .devices.ionq import IonQBackend as IonQBackend
+from .devices.qiskit_backend import QiskitBackend as QiskitBackend
 from .encoders.circuits import qaoa_circuit as qaoa_circuit
 from .encoders.constrained import ConstrainedModel as ConstrainedModel
 from .encoders.constrained import encode_constrained as encode_constrained

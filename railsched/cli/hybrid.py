@@ -15,6 +15,7 @@ from railsched.cli.source import add_source_flags, load_problem
 from railsched.cli.summary import problem_fields
 from railsched.errors import InputError, ServiceError
 from railsched.io.tables.read import read_observed
+from railsched.model import notes
 from railsched.model.law import PassingLaw
 
 if TYPE_CHECKING:
@@ -68,24 +69,27 @@ def _run(args: argparse.Namespace) -> int:
             none = {"status": "unknown", "objective": None, "total_delay": None}
             print_json(none | {"message": str(error)} | problem_fields(problem))
         raise
-    if result.schedules and (args.out or args.plot):
-        delays = result.scenarios["total_delay"].dropna().sort_values(kind="stable")
-        middle = delays.index[len(delays) // 2]
-        write_outputs(args, result.to_frame() if args.out else None, result.schedules[middle])
-        if args.plot:
-            note(f"The diagram shows scenario {middle}, which has the median delay.")
-    if args.json:
-        print_json(_fields(result, args.solver))
-        if result.failed:
-            note(result.message.splitlines()[0])
-    else:
-        _print(result)
+    try:
+        if result.schedules and (args.out or args.plot):
+            plans = sorted(result.schedules, key=result.scenarios["total_delay"].__getitem__)
+            middle = plans[len(plans) // 2]
+            write_outputs(args, result.to_frame() if args.out else None, result.schedules[middle])
+            if args.plot:
+                note(f"The diagram shows scenario {middle}, which has the median delay.")
+    finally:
+        # A file that cannot be written must not cost the result.
+        if not args.json:
+            _print(result)
+        else:
+            print_json(_fields(result, args.solver))
+            if result.failed:
+                note(result.message.splitlines()[0])
     return int(not result.schedules)
 
 
 def _sampling(args: argparse.Namespace) -> dict[str, Any]:
     """Sort the solver's flags into those of `hybrid`, of the device, and of each call."""
-    from railsched.scenarios.device import SETTINGS, make_sampler
+    from railsched.samplers.table import SAMPLERS, make_sampler
 
     options = solver_options(args)
     if options.pop("encoding", "one-hot") != "one-hot":
@@ -96,10 +100,11 @@ def _sampling(args: argparse.Namespace) -> dict[str, Any]:
     if "sweeps" in options:
         options["num_sweeps"] = options.pop("sweeps")
     sampler = args.solver
-    if sampler != "exact":
-        settings = {name for names in SETTINGS.values() for name in names}
+    if sampler in SAMPLERS:
+        settings = {name for entry in SAMPLERS.values() for name in entry.settings}
         device = {name: options.pop(name) for name in list(options) if name in settings}
-        sampler = make_sampler(sampler, store=args.store, **device) if device else sampler
+        kept = {"store": args.store} if "store" in SAMPLERS[sampler].settings else {}
+        sampler = make_sampler(sampler, **device, **kept) if device else sampler
     return own | {"sampler": sampler, "sampler_options": options}
 
 
@@ -133,7 +138,9 @@ def _fields(result: HybridResult, solver: str) -> dict[str, Any]:
 
 def _print(result: HybridResult) -> None:
     name = result.problem.timetable.name
-    for line in (repr(result.problem), *repr(result).splitlines()):
+    verdict, *rest = repr(result).splitlines()
+    problem = result.problem
+    for line in (repr(problem), notes.assumed(problem), verdict + notes.track(problem), *rest):
         say(line)
     if not result.schedules:
         return

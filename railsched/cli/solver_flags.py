@@ -35,7 +35,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "shots": {"type": int, "metavar": "N", "help": "shots per QAOA circuit"},
     "cvar": {"type": float, "metavar": "ALPHA", "help": "optimise this best fraction of shots"},
     "device": {"metavar": "NAME", "help": "the cloud device to use"},
-    "budget": {"type": float, "metavar": "USD", "help": "the most to spend on IonQ hardware"},
+    "budget": {
+        "type": float,
+        "metavar": "USD",
+        "help": "the most for the whole run on IonQ hardware",
+    },
     "usd_per_circuit": {
         "type": float,
         "metavar": "USD",
@@ -44,9 +48,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "max_qpu_seconds": {
         "type": float,
         "metavar": "SECONDS",
-        "help": "the most QPU time to use on D-Wave",
+        "help": "the most QPU time for the whole run on D-Wave (default: 10)",
     },
-    "store": {"metavar": "FOLDER", "help": "where cloud jobs are saved, so that a run resumes"},
+    "store": {"metavar": "FOLDER", "help": "where cloud jobs are saved (default: .railsched)"},
 }
 
 

@@ -1,1 +1,1 @@
-"""Clients for D-Wave and IonQ, with their job store and prices."""
+"""D-Wave, IonQ and remote Qiskit back ends, behind one guard on spending and one store of jobs."""

@@ -1,30 +1,28 @@
-"""A real D-Wave annealer as a dimod sampler, and as a solver."""
+"""A real D-Wave annealer as a dimod sampler."""
 
 from __future__ import annotations
 
 import os
-import sys
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Self
 
 import dimod
 from tqdm import tqdm
 
 from railsched.checks import positive_number, require, whole_number
+from railsched.devices.guard import SECONDS, Guard
+from railsched.devices.jobs import STORE, Job, Run
 from railsched.devices.prices import ADVANTAGE, Estimate
+from railsched.devices.remote import DeadlineError
 from railsched.errors import InputError
-from railsched.storage.records import digest
+from railsched.storage.records import digest, writable_folder
 
 require("dwave.system", "dwave")
-require("filelock", "dwave")
-
 from railsched.devices.dwave_batches import Batches, canonical, gather  # noqa: E402
-from railsched.devices.jobs import Job, Run, jobs_folder  # noqa: E402
 from railsched.devices.leap import Leap  # noqa: E402
 
 MAX_READS = 1_000_000
 TIMEOUT = 3600
+CAP_SECONDS = 10
 
 
 class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
@@ -57,25 +55,23 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
         store: str | os.PathLike[str] | None = None,
         timeout: float = TIMEOUT,
         usd_per_hour: float = ADVANTAGE.usd_per_hour,
-        max_qpu_seconds: float | None = None,
+        max_qpu_seconds: float = CAP_SECONDS,
         **config: Any,
     ) -> None:
         self._timeout = positive_number(timeout, "the timeout")
         self._rate = positive_number(usd_per_hour, "usd_per_hour", or_zero=True)
-        self.max_qpu_seconds = max_qpu_seconds
-        if max_qpu_seconds is not None:
-            positive_number(max_qpu_seconds, "max_qpu_seconds", or_zero=True)
-        self._runs: dict[Path, tuple[Run, Batches]] = {}
+        self.guard = Guard(SECONDS, CAP_SECONDS if max_qpu_seconds is None else max_qpu_seconds)
+        if device is not None:
+            # A stored hybrid run knows its sampler by its public attributes.
+            self.device = device
         self._leap = Leap(device, self._timeout, config)
-        self._folder = jobs_folder(store)
-        # For `solve_dwave`: when its one deadline began, and what had finished by the end of it.
-        self._start: float | None = None
-        self._finished: list[Job] = []
+        self._folder = writable_folder(STORE if store is None else store, "jobs")
 
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keywords that `sample` takes."""
-        return {k: [] for k in ("num_reads", "annealing_time", "chain_strength", "seed", "name")}
+        names = "num_reads", "annealing_time", "chain_strength", "seed", "name", "time_limit"
+        return {name: [] for name in names}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -84,15 +80,21 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
 
     def estimate(
         self,
-        bqm: dimod.BinaryQuadraticModel,
+        bqm: dimod.BinaryQuadraticModel | None = None,
         *,
         num_reads: int = 1000,
         annealing_time: float = 20,
         seed: int | None = None,
     ) -> Estimate:
-        """Embed a model and return the jobs, QPU time and price of sampling it. Sends no job."""
-        batches = self._batches(bqm, num_reads, annealing_time, None, seed)
-        return batches.estimate(batches.reads)
+        """Embed a model and return the jobs, QPU time and price of sampling it. Sends no job.
+
+        With no model, it is the most that any can take: one on all the device's qubits.
+        """
+        model, whole = (
+            (dimod.BQM("SPIN"), self._leap.sampler.nodelist) if bqm is None else (bqm, [])
+        )
+        batches = self._batches(model, num_reads, annealing_time, None, seed, self._timeout)
+        return batches.estimate(batches.reads, len(whole))
 
     def sample(
         self,
@@ -103,6 +105,7 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
         chain_strength: float | None = None,
         seed: int | None = None,
         name: str = "",
+        time_limit: float | None = None,
         **unknown: Any,
     ) -> dimod.SampleSet:
         """Sample a model, or resume doing so: the same call again pays only for what is missing.
@@ -121,6 +124,8 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
             Chooses the embedding; None means 0. The device takes no seed.
         name
             Tells apart runs with the same settings. A run with a new name draws new samples.
+        time_limit
+            Seconds after which to give up, in place of the annealer's ``timeout``.
 
         Returns
         -------
@@ -131,54 +136,33 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
         """
         if unknown:
             raise InputError(f"DWaveAnnealer has no option {next(iter(unknown))}")
-        jobs: list[Job] = []
-        self._finished = jobs
-        batches = self._batches(bqm, num_reads, annealing_time, chain_strength, seed)
+        seconds = positive_number(time_limit or self._timeout, "the time limit")
+        batches = self._batches(bqm, num_reads, annealing_time, chain_strength, seed, seconds)
         if not bqm.num_variables:
             return dimod.SampleSet.from_samples_bqm([], bqm)
-        run = self._run(batches, name)
-        self._runs[run.folder] = run, batches
-        saved = sum(job["reads"] for job in run.jobs() if job["state"] != "failed")
-        to_come = batches.estimate(batches.reads - saved)
-        print(
-            f"D-Wave {self.properties['device']}: {batches.reads:,} reads, {saved:,} saved; "
-            f"to come {to_come} (QPU time at USD {self._rate:,g} an hour)",
-            file=sys.stderr,
-        )
-
-        def prepare() -> tuple[Job, Callable[[str], str]]:
-            self._afford(batches.estimate(left).seconds)
-            return batches.prepare(left)
-
+        # The device as asked for, not as found, so that a run outlasts a recalibration.
+        key = digest([self._leap.sampler.client.config.solver, str(name), batches.settings()])
+        run = Run(self._folder / f"dwave-{key}", self.guard, self._leap, batches.remote)
+        jobs: list[Job] = []
         with tqdm(total=batches.reads, desc="D-Wave", unit="read", delay=2, leave=False) as bar:
             while left := batches.reads - sum(job["reads"] for job in jobs):
-                jobs.append(run.finish(f"{len(jobs):04}", batches.remote, self._leap, prepare))
+                try:
+                    jobs.append(run.finish(f"{len(jobs):04}", lambda: batches.order(left)))
+                except DeadlineError as late:
+                    late.finished = gather(bqm, jobs) if jobs else None
+                    raise
                 bar.update(jobs[-1]["reads"])
         return gather(bqm, jobs)
 
-    def _run(self, batches: Batches, name: str = "") -> Run:
-        # The device as asked for, not as found, so that a run outlasts a recalibration.
-        asked = self._leap.sampler.client.config.solver
-        return Run(self._folder / f"dwave-{digest([asked, str(name), batches.settings()])}")
-
-    def _afford(self, seconds: float) -> None:
-        if self.max_qpu_seconds is None:
-            return
-        used = sum(batches.used(job) for run, batches in self._runs.values() for job in run.jobs())
-        if used + seconds > self.max_qpu_seconds:
-            before = f", {used:,.3f} s of it used already," if used else ""
-            raise InputError(
-                f"this run could take {used + seconds:,.3f} s of QPU time{before} and the cap is "
-                f"{self.max_qpu_seconds:g} s; raise max_qpu_seconds, or take fewer or shorter reads"
-            )
-
-    def _batches(self, bqm: Any, reads: int, anneal: float, strength: Any, seed: Any) -> Batches:
+    def _batches(
+        self, bqm: Any, reads: int, anneal: float, strength: Any, seed: Any, seconds: float
+    ) -> Batches:
         least, most = self._leap.sampler.properties["annealing_time_range"]
         if not least <= positive_number(anneal, "the annealing time") <= most:
             raise InputError(f"the annealing time must be {least:g} to {most:g} µs, not {anneal:g}")
         return Batches(
             self._leap,
-            self._leap.remote(self._timeout, self._start),
+            self._leap.remote(seconds),
             self._folder / "embeddings",
             canonical(bqm),
             whole_number(reads, "reads", 1, MAX_READS),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,9 +16,9 @@ from dwave.embedding import EmbeddedStructure, unembed_sampleset
 from dwave.embedding.chain_strength import uniform_torque_compensation
 
 from railsched.devices.embedding import find_embedding
-from railsched.devices.jobs import FORMAT, Job
+from railsched.devices.jobs import FORMAT, Job, Order
 from railsched.devices.leap import Leap, unpacked
-from railsched.devices.prices import ADVANTAGE, Estimate
+from railsched.devices.prices import Estimate
 from railsched.devices.remote import Remote
 from railsched.errors import InputError
 from railsched.storage.records import DamagedRecordError, digest, read_record, write_record
@@ -82,42 +81,25 @@ class Batches:
         write_record(path, "embedding", FORMAT, {"chains": chains})
         return chains
 
-    def _microseconds(self, reads: int) -> float:
-        solver, qubits = self.leap.sampler.solver, sum(map(len, self.chains))
-        try:
-            return float(solver.estimate_qpu_access_time(qubits, reads, self.annealing_time))
-        except (KeyError, ValueError):
-            # The device has no timing model that Ocean can read: assume the slowest readout.
-            return (
-                1e6
-                * ADVANTAGE.estimate(reads, self.annealing_time, qubits=ADVANTAGE.qubits).seconds
-            )
-
-    @cached_property
-    def per_job(self) -> int:
-        """The most reads that keep within both of the device's limits on a job."""
-        limits = self.leap.sampler.properties
-        allowed = _HEADROOM * limits.get("problem_run_duration_range", [0, 1_000_000])[1]
-        counts = range(1, limits["num_reads_range"][1] + 1)
-        if most := bisect.bisect_right(counts, allowed, key=self._microseconds):
-            return most
-        raise InputError(f"an anneal of {self.annealing_time:g} µs does not fit in one job")
-
-    def estimate(self, reads: int) -> Estimate:
-        """Price this many reads by the device's own timing model."""
-        if not reads or not self.model.num_variables:
+    def estimate(self, reads: int, qubits: int | None = None) -> Estimate:
+        """Price this many reads, on the model's chains or on any with so many `qubits`."""
+        if not reads or not (qubits or self.model.num_variables):
             return Estimate()
-        full, rest = divmod(reads, self.per_job)
-        sizes = [self.per_job] * full + [rest] * (rest > 0)
-        seconds = sum(map(self._microseconds, sizes)) / 1e6
+        qubits = qubits or sum(map(len, self.chains))
+        full, rest = divmod(reads, size := self._per_job(qubits))
+        sizes = [size] * full + [rest] * (rest > 0)
+        seconds = sum(self.leap.seconds(qubits, count, self.annealing_time) for count in sizes)
         usd = seconds * self.usd_per_hour / 3600
         return Estimate(len(sizes), reads * self.annealing_time / 1e6, seconds, usd)
 
-    def used(self, job: Job) -> float:
-        """Return a job's QPU seconds: as reported, or else estimated, and its failures' too."""
-        expected = self._microseconds(job["reads"])
-        reported = job.get("result", {}).get("timing", {}).get("qpu_access_time", expected)
-        return float(reported + job.get("failures", job["failed_usd"] > 0) * expected) / 1e6
+    def _per_job(self, qubits: int) -> int:
+        """Return the most reads that keep within both of the device's limits on a job."""
+        limits, time = self.leap.sampler.properties, self.annealing_time
+        allowed = _HEADROOM * limits.get("problem_run_duration_range", [0, 1e6])[1] / 1e6
+        counts = range(1, limits["num_reads_range"][1] + 1)
+        if most := bisect.bisect(counts, allowed, key=lambda n: self.leap.seconds(qubits, n, time)):
+            return most
+        raise InputError(f"an anneal of {time:g} µs does not fit in one job")
 
     @cached_property
     def _embedded(self) -> tuple[dimod.BinaryQuadraticModel, float]:
@@ -125,10 +107,10 @@ class Batches:
         embedding = EmbeddedStructure(self.leap.sampler.edgelist, dict(enumerate(self.chains)))
         return embedding.embed_bqm(self.model, strength), strength
 
-    def prepare(self, left: int) -> tuple[Job, Callable[[str], str]]:
-        """Describe the next job when `left` reads remain, and give the function that sends it."""
-        model, strength = self._embedded
-        reads, time = min(left, self.per_job), self.annealing_time
+    def order(self, left: int) -> Order:
+        """Describe the next job when `left` reads remain."""
+        (model, strength), time = self._embedded, self.annealing_time
+        reads, rest = min(left, self._per_job(sum(map(len, self.chains)))), self.estimate(left)
         about = {
             "device": self.leap.sampler.solver.name,
             "reads": reads,
@@ -137,8 +119,12 @@ class Batches:
             "chains": self.chains,
             "usd": self.estimate(reads).usd,
         }
-        return about, lambda label: self.leap.submit(
-            model, label, num_reads=reads, annealing_time=time
+        return Order(
+            about,
+            lambda label: self.leap.submit(model, label, num_reads=reads, annealing_time=time),
+            rest.seconds,
+            f"D-Wave {about['device']}: {self.reads:,} reads, {self.reads - left:,} saved; "
+            f"to come {rest} (QPU time at USD {self.usd_per_hour:,g} an hour)",
         )
 
 

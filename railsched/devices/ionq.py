@@ -4,34 +4,25 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections import Counter
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from railsched.checks import positive_number, require, whole_number
+from railsched.checks import positive_number
+from railsched.devices.circuits import TIMEOUT, GateDevice
+from railsched.devices.guard import DOLLARS, Guard
+from railsched.devices.jobs import Job, Order, Run
 from railsched.devices.prices import ARIA, GatePrices
-from railsched.errors import InputError
+from railsched.encoders.qubo import Bits
+from railsched.errors import InputError, ServiceError, option
 from railsched.storage.records import digest
 
-require("qiskit_ionq", "ionq")
-require("filelock", "ionq")
-
-from qiskit import QuantumCircuit  # noqa: E402
-
-from railsched.devices.ionq_api import IonQApi  # noqa: E402
-from railsched.devices.ionq_circuits import billed_gates, circuit_key, draw, translated  # noqa: E402
-from railsched.devices.jobs import Job, Run, jobs_folder  # noqa: E402
-
-# An outcome has to fit in one unsigned integer.
-MAX_QUBITS = 64
-TIMEOUT = 86_400
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
 
 
-class IonQBackend:
+class IonQBackend(GateDevice):
     """Runs circuits on IonQ's cloud, saving each job so that none is paid for twice.
 
     Pass it to `QAOASampler` as its ``backend``. It has been tested against a stand-in for the
@@ -56,8 +47,12 @@ class IonQBackend:
     name
         Tells apart runs of the same circuit. A run with a new name draws new shots.
     token, url
-        By default from the environment or a ``.env`` file, as qiskit-ionq reads them.
+        By default from a ``.env`` file or the environment. A file gives the address only if it
+        holds the key too.
     """
+
+    #: An outcome has to fit in one unsigned integer.
+    num_qubits = 64
 
     def __init__(
         self,
@@ -73,6 +68,8 @@ class IonQBackend:
         token: str | None = None,
         url: str | None = None,
     ) -> None:
+        from railsched.devices.ionq_api import IonQApi
+
         short = re.fullmatch(r"(?:ionq[_.])?(?:qpu\.)?([a-z][a-z0-9-]*)", str(device).lower())
         if short is None or short[1] == "qpu":
             raise InputError(f"{device!r} is no IonQ device; name simulator or one like forte-1")
@@ -81,10 +78,6 @@ class IonQBackend:
         self.noise = None if noise in (None, "ideal") else str(noise)
         if self._paid and self.noise:
             raise InputError(f"a noise model is for the simulator; {self.device} has its own noise")
-        self.budget = (
-            None if budget is None else positive_number(budget, "the budget", or_zero=True)
-        )
-        self._timeout = positive_number(timeout, "the timeout")
         if not isinstance(prices, GatePrices | None):
             raise InputError(f"prices must be GatePrices, not {prices!r}")
         if usd_per_circuit is not None:
@@ -93,110 +86,68 @@ class IonQBackend:
             prices = GatePrices(0, 0, positive_number(usd_per_circuit, "usd_per_circuit"))
         self._prices, self._name = prices, str(name)
         self._api = IonQApi(self.device, token, url)
-        self._folder = jobs_folder(store)
-        self._runs: dict[Path, Run] = {}
-        self._reserved = self._unpriced = self._qubits = 0
-        self._asked: Counter[str] = Counter()
+        self._qubits = 0
         self._quotes: dict[tuple[int, ...], float | None] = {}
+        super().__init__(Guard(DOLLARS, budget), store, timeout, 10_000 if self._paid else 10**6)
 
-    @property
-    def spent(self) -> float:
-        """The estimated dollars of this back end's runs, earlier sittings included."""
-        return round(sum(run.spent() for run in self._runs.values()), 2)
+    def _open(self, first: str) -> Run:
+        key = digest([self.device, self.noise, self._name, first])
+        remote = self._api.remote(self._timeout)
+        return Run(self._folder / f"ionq-{key}", self.guard, self._api, remote)
 
-    def reserve(self, circuit: QuantumCircuit, shots: int, count: int) -> None:
-        """Begin a run of up to `count` such circuits: show its cost, and check the budget."""
-        self._asked.clear()
-        self._begin(translated(circuit), shots, whole_number(count, "the number of circuits", 1))
-        self._reserved = count
-
-    def _run_of(self, circuit: QuantumCircuit, shots: int) -> Run:
-        key = digest([self.device, self.noise, self._name, circuit_key(circuit, shots)])
-        return Run(self._folder / f"ionq-{key}")
-
-    def _begin(self, circuit: QuantumCircuit, shots: int, count: int) -> None:
-        self._reserved, shots = 0, self._shots(shots)
-        self._remote = self._api.remote(self._timeout)
-        self._run = self._run_of(circuit, shots)
-        self._runs[self._run.folder] = self._run
-        saved = [job for job in self._run.jobs() if job["state"] != "failed"]
-        # What is saved can be read even if the device, or its quote, is no longer to be had.
-        price, basis = (saved[-1]["usd"], "as before") if saved else self._price(circuit, shots)
-        self._unpriced = to_send = max(count - len(saved), 0)
-        circuits = "1 circuit" if count == 1 else f"up to {count:,} circuits"
-        text = f"IonQ {self.device}: {circuits} of {shots:,} shots, {len(saved):,} saved; "
-        if self._paid:
-            text += f"USD {price:,.2f} each {basis}, so up to USD {to_send * price:,.2f} to come"
-        print(text if self._paid else f"{text}free", file=sys.stderr)
-        if to_send:
-            self._afford(to_send * price)
-
-    def run(self, circuit: QuantumCircuit, shots: int) -> NDArray[np.int8]:
-        """Run a bound circuit, and return a row per shot in which column i is qubit i."""
-        circuit, shots = translated(circuit), self._shots(shots)
-        if circuit.parameters or "measure" not in circuit.count_ops():
-            raise InputError("a circuit needs values for its parameters, and measurements")
-        if not self._reserved:
-            self._begin(circuit, shots, 1)
-        same = circuit_key(circuit, shots)
-        # A circuit that comes up again in one run gets new shots.
-        key = digest([same, self._asked[same]])
-
-        def prepare() -> tuple[Job, Any]:
-            price, _ = self._price(circuit, shots)
-            self._afford(price * max(self._unpriced, 1))
-            self._unpriced = 0
-            about = {"device": self.device, "noise": self.noise, "shots": shots, "usd": price}
-            return about, lambda label: self._api.submit(circuit, shots, self.noise, label)
-
-        job = self._run.finish(key, self._remote, self._api, prepare)
-        self._asked[same] += 1
-        exact = not self._paid and self.noise is None
-        rng = np.random.default_rng(int(digest([self._name, key]), 16))
-        return draw(job["result"]["probabilities"], circuit.num_qubits, shots, exact, rng)
-
-    def _shots(self, shots: int) -> int:
-        return whole_number(shots, "shots", 1, 10_000 if self._paid else 1_000_000)
-
-    def _price(self, circuit: QuantumCircuit, shots: int) -> tuple[float, str]:
-        """Check that the device takes a circuit, and return its price and the source of that."""
-        self._qubits = self._qubits or min(self._remote.read(self._api.qubits), MAX_QUBITS)
+    def _order(self, circuit: QuantumCircuit, shots: int, left: int) -> Order:
+        self._qubits = self._qubits or min(self._run.remote.read(self._api.qubits), self.num_qubits)
         if circuit.num_qubits > self._qubits:
             raise InputError(
                 f"the circuit needs {circuit.num_qubits} qubits and {self.device} has "
                 f"{self._qubits}"
             )
-        if not self._paid:
-            return 0.0, ""
-        size = *billed_gates(circuit), circuit.num_qubits, shots
+        price, cost = 0.0, "free"
+        if self._paid:
+            price, basis = self._price(circuit, shots)
+            cost = f"USD {price:,.2f} each {basis}, so up to USD {left * price:,.2f} to come"
+        return Order(
+            {"device": self.device, "noise": self.noise, "shots": shots, "usd": price},
+            lambda label: self._api.submit(circuit, shots, self.noise, label),
+            left * price,
+            f"IonQ {self.device}: circuits of {shots:,} shots, at most {left:,} more; {cost}",
+        )
+
+    def _price(self, circuit: QuantumCircuit, shots: int) -> tuple[float, str]:
+        """Return a circuit's price, and the source of that."""
+        gates = Counter(len(step.qubits) for step in circuit.data)
+        size = gates[1], gates[2], circuit.num_qubits, shots
         if size not in self._quotes:
-            self._quotes[size] = self._remote.read(lambda: self._api.quote(*size))
+            self._quotes[size] = self._run.remote.read(lambda: self._api.quote(*size))
         quote = self._quotes[size]
         if quote is None and self._prices is None:
             raise InputError(
                 f"IonQ gave no quote in dollars for {self.device}, so no budget can be kept; give "
-                "your own price (usd_per_circuit, or prices in Python), or use the free simulator"
+                f"your own price with {option('usd_per_circuit')}, or use the free simulator"
             )
-        listed = (self._prices or ARIA).estimate(*size[:2], shots=shots).usd
+        listed = (self._prices or ARIA).estimate(gates[1], gates[2], shots=shots).usd
         if quote is not None and quote >= listed:
             return quote, "by IonQ's quote"
         return listed, "at the given prices" if self._prices else "at Aria-1's prices of 2023"
 
-    def _afford(self, usd: float) -> None:
-        if not self._paid:
-            return
-        spent = self.spent
-        if self.budget is None or round(spent + usd, 2) > self.budget:
-            limit = (
-                "no budget is set"
-                if self.budget is None
-                else f"the budget is USD {self.budget:,.2f}"
-            )
-            before = f", USD {spent:,.2f} of it spent already," if spent else ""
-            raise InputError(
-                f"this run on {self.device} could cost USD {spent + usd:,.2f}{before} and {limit}; "
-                "set a budget that covers it, or use the free simulator"
-            )
+    def _shots(self, job: Job, key: str, qubits: int) -> Bits:
+        """Turn IonQ's probabilities, keyed by integers with qubit 0 lowest, into the shots."""
+        probabilities, shots = job["result"]["probabilities"], job["shots"]
+        rng = np.random.default_rng(int(digest([self._name, key]), 16))
+        states = sorted(map(int, probabilities))
+        if states[0] < 0 or states[-1] >> qubits:
+            raise ServiceError(f"IonQ returned an outcome that {qubits} qubits cannot have")
+        shares = np.array([probabilities[str(state)] for state in states])
+        shares /= shares.sum()
+        if not self._paid and self.noise is None:
+            # The ideal simulator returns the distribution itself, not frequencies.
+            counts = rng.multinomial(shots, shares)
+        else:
+            # Rounding each count may miss the total, so the largest remainders take what is left.
+            counts = np.floor(shares * shots).astype(np.int64)
+            counts[np.argsort(counts - shares * shots, kind="stable")[: shots - counts.sum()]] += 1
+        outcomes = rng.permutation(np.repeat(np.array(states, np.uint64), counts))
+        return np.asarray((outcomes[:, None] >> np.arange(qubits, dtype=np.uint64)) & 1, np.int8)
 
     def __repr__(self) -> str:
-        return f"IonQBackend({self.device!r}, noise={self.noise!r}, budget={self.budget!r})"
+        return f"IonQBackend({self.device!r}, noise={self.noise!r}, budget={self.guard.cap!r})"

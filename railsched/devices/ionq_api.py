@@ -1,35 +1,72 @@
 """IonQ's REST interface, version 0.4, one attempt at a time.
 
-qiskit-ionq finds the credentials and writes the gates. The requests are our own, because its
-client repeats a POST, polls without end, and reads only the older form of quotes and results.
+qiskit-ionq writes the gates. The rest is our own, because its client repeats a POST, polls without
+end, reads only the older form of quotes and results, and lets any ``.env`` file redirect the key.
 """
 
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Mapping
+from ipaddress import ip_address
 from typing import Any
 
-import requests
-from qiskit import QuantumCircuit
-from qiskit_ionq.helpers import qiskit_circ_to_ionq_circ, resolve_credentials
-
-from railsched.devices.jobs import JobFailedError
+from railsched.checks import require
+from railsched.devices.jobs import Job, JobFailedError
 from railsched.devices.remote import Remote, checked_token
 from railsched.errors import InputError
 
+require("qiskit_ionq", "ionq")
+import dotenv  # noqa: E402
+import requests  # noqa: E402
+from qiskit import QuantumCircuit  # noqa: E402
+from qiskit_ionq.helpers import qiskit_circ_to_ionq_circ  # noqa: E402
+from urllib3.util import parse_url  # noqa: E402
+
+_ADDRESS = "https://api.ionq.co/v0.4"
+_KEYS = ("QISKIT_IONQ_API_TOKEN", "IONQ_API_KEY", "IONQ_API_TOKEN")
+_URLS = ("QISKIT_IONQ_API_URL", "IONQ_API_URL")
 _ADVICE = "IonQ API token: create one at https://cloud.ionq.com/settings/keys and set IONQ_API_KEY"
+
+
+def credentials(token: str | None, url: str | None) -> tuple[str, str]:
+    """Return the key and its address. A ``.env`` file may name the address only of its own key."""
+    path = dotenv.find_dotenv(usecwd=True)
+    try:
+        # Expanding ${...} would let a file claim the environment's key as its own.
+        saved = dotenv.dotenv_values(path, interpolate=False, encoding="utf-8-sig")
+    except (OSError, UnicodeError):
+        raise InputError(f"{path} cannot be read as UTF-8 text") from None
+    token = token or _first(saved, _KEYS) or _first(os.environ, _KEYS)
+    beside = _first(saved, _URLS) if token == _first(saved, _KEYS) else None
+    url = str(url or beside or _first(os.environ, _URLS) or _ADDRESS).strip().rstrip("/")
+    if not _is_private(url):
+        raise InputError("IonQ's address must begin with https://, unless it is this machine's")
+    return checked_token(token, _ADVICE), url
+
+
+def _first(settings: Mapping[str, str | None], names: tuple[str, ...]) -> str | None:
+    return next(filter(None, map(settings.get, names)), None)
+
+
+def _is_private(url: str) -> bool:
+    """Return whether nobody on the way can read a request, parsing the address as requests does."""
+    try:
+        scheme, _, host, *_ = parse_url(url)
+        if scheme != "http":
+            return scheme == "https"
+        return host == "localhost" or ip_address(str(host).strip("[]")).is_loopback
+    except ValueError:
+        return False
 
 
 class IonQApi:
     """The requests for one device, such as ``simulator`` or ``qpu.forte-1``."""
 
     def __init__(self, device: str, token: str | None, url: str | None) -> None:
-        found = resolve_credentials(token, url)
         self.device = device
-        self._token = checked_token(found["token"], _ADVICE)
-        self._url = str(found["url"]).rstrip("/")
-        if not self._url.startswith(("http://", "https://")):
-            raise InputError("IonQ's address must begin with https://")
+        self._token, self._url = credentials(token, url)
 
     def remote(self, timeout: float) -> Remote:
         """Start a deadline."""
@@ -100,6 +137,10 @@ class IonQApi:
         if not (0 < sum(shares.values()) < math.inf and min(shares.values()) >= 0):
             raise ValueError("the result holds no probabilities")
         return {"probabilities": shares}
+
+    def cost(self, job: Job) -> float:
+        """Return a job's estimated dollars, with those of its failed attempts."""
+        return float(job["usd"] + job["failed_usd"])
 
     def _request(
         self, path: str, method: str = "GET", absent: tuple[int, ...] = (), **options: Any

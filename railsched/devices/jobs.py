@@ -1,24 +1,30 @@
-"""The store of cloud jobs, and the steps that keep a job from being paid for twice."""
+"""The one store of jobs, and the steps that keep a job from being paid for twice."""
 
 from __future__ import annotations
 
 import itertools
-import os
+import sys
+import threading
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import filelock
 
+from railsched.devices.guard import Guard
 from railsched.devices.remote import TRIES, BusyError, RefusedError, Remote, UnclearError
 from railsched.errors import InputError, ServiceError
-from railsched.storage.records import DamagedRecordError, read_record, writable_folder, write_record
+from railsched.storage.atomic import naming
+from railsched.storage.records import DamagedRecordError, read_record, write_record
 
 FORMAT = 1
-DEFAULT_STORE = ".railsched"
+STORE = ".railsched"
 
 Job = dict[str, Any]
+
+# Threads that share a device must not each be allowed the same last job.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class JobFailedError(ServiceError):
@@ -26,7 +32,7 @@ class JobFailedError(ServiceError):
 
 
 class Service(Protocol):
-    """The requests that follow a job once it is sent. Each makes a single attempt."""
+    """What follows a job once it is sent. Each request makes a single attempt."""
 
     def find(self, label: str) -> str | None:
         """Return the id of the job with this label, if the service lists one."""
@@ -34,129 +40,156 @@ class Service(Protocol):
     def fetch(self, job_id: str) -> dict[str, Any] | None:
         """Return a job's result, or None if it is unfinished, or raise `JobFailedError`."""
 
+    def cost(self, job: Job) -> float:
+        """Return what a job and its failed attempts count for, in the unit of the cap."""
 
-def jobs_folder(store: str | os.PathLike[str] | None) -> Path:
-    """Return the writable folder that holds a store's runs."""
-    return writable_folder(DEFAULT_STORE if store is None else store, "jobs")
+
+class Order(NamedTuple):
+    """A job to be sent.
+
+    Attributes
+    ----------
+    about
+        What to record of it, ``usd`` at least.
+    submit
+        Sends it under a label, and returns its id.
+    to_come, estimate
+        The cost of this job and of all that the run may send after it, and that in words.
+    """
+
+    about: Job
+    submit: Callable[[str], str]
+    to_come: float
+    estimate: str
 
 
 class Run:
-    """The jobs of one experiment: a folder with a file for each."""
+    """The jobs of one experiment: a folder with a file for each. All count against the `guard`."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, guard: Guard, service: Service, remote: Remote) -> None:
+        self.folder, self.remote = folder, remote
+        self._guard, self._service, self._announced = guard, service, False
+        #: The records by key, as last seen.
+        self.jobs: dict[str, Job] = {}
+        for path in sorted(folder.glob("[!.]*.json")):
+            self._load(path.stem)
 
-    def load(self, key: str) -> Job | None:
-        """Return a job's record, or None if the job was never sent."""
-        try:
-            return read_record(self._path(key), "job", FORMAT)
-        except DamagedRecordError as error:
-            raise InputError(
-                f"{error}, and its job may have been paid for; delete it to send the job again"
-            ) from None
+    def saved(self) -> list[Job]:
+        """Return the jobs that need not be sent again."""
+        return [job for job in self.jobs.values() if job["state"] != "failed"]
 
-    def jobs(self) -> list[Job]:
-        """Return every record."""
-        found = (self.load(path.stem) for path in sorted(self.folder.glob("[!.]*.json")))
-        return [job for job in found if job is not None]
+    def allow(self, order: Order) -> None:
+        """Ask the guard for the rest of the run, and say once what that will cost."""
+        self._guard.allow(order.to_come)
+        if not self._announced:
+            print(order.estimate, file=sys.stderr)
+        self._announced = True
 
-    def spent(self) -> float:
-        """Return the estimated dollars of all that may have been accepted, failures included."""
-        return float(sum(job["usd"] + job["failed_usd"] for job in self.jobs()))
-
-    def finish(
-        self,
-        key: str,
-        remote: Remote,
-        service: Service,
-        prepare: Callable[[], tuple[Job, Callable[[str], str]]],
-    ) -> Job:
-        """Take a job from whatever state it is in to ``done``, and return its record.
-
-        `prepare` is called only if the job must be sent. It returns what to record (``usd`` at
-        least) and a function that submits the job under a label and returns its id.
-        """
-        job = self.load(key)
+    def finish(self, key: str, prepare: Callable[[], Order]) -> Job:
+        """Take a job from whatever state it is in to ``done``; `prepare` it if it must be sent."""
+        job = self._load(key)
         if job is not None and job["state"] == "done":
             return job
-        self.folder.mkdir(parents=True, exist_ok=True)
+        with naming(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
         try:
             # Another process on the same run waits here, and then finds the job done.
-            with filelock.FileLock(self.folder / ".lock", timeout=remote.left()):
-                job = self.load(key)
+            with filelock.FileLock(self.folder / ".lock", timeout=self.remote.left()):
+                job = self._load(key)
                 if job is None or job["state"] == "failed":
-                    job = self._send(key, remote, job, *prepare())
+                    job = self._send(key, job, prepare())
                 if job["state"] == "sending":
-                    job = self._trace(key, remote, service, job)
-                return job if job["state"] == "done" else self._collect(key, remote, service, job)
+                    job = self._trace(key, job)
+                return job if job["state"] == "done" else self._collect(key, job)
         except filelock.Timeout:
-            raise remote.late() from None
+            raise self.remote.late() from None
 
-    def _send(
-        self, key: str, remote: Remote, failed: Job | None, about: Job, submit: Callable[[str], str]
-    ) -> Job:
-        label = f"railsched-{uuid.uuid4().hex}"
-        history = {"failures": 0, "failed_usd": 0.0}
+    def _send(self, key: str, failed: Job | None, order: Order) -> Job:
+        label, failures, lost = f"railsched-{uuid.uuid4().hex}", 0, 0.0
         if failed is not None:
-            history = {
-                "failures": failed.get("failures", 0) + 1,
-                "failed_usd": failed["usd"] + failed["failed_usd"],
-            }
-        job = {**about, **history, "state": "sending", "label": label, "id": None}
+            failures, lost = failed.get("failures", 0) + 1, failed["usd"] + failed["failed_usd"]
+            label = f"{_first_label(failed)}_{failures}"
+        history = {"failures": failures, "failed_usd": lost}
+        job = {**order.about, **history, "state": "sending", "label": label, "id": None}
         for attempt in itertools.count():
             # A request that the deadline cuts off would leave its job in doubt.
-            remote.left(least=min(2.0, remote.timeout / 10))
-            self._save(key, job)
+            self.remote.left(least=min(2.0, self.remote.timeout / 10))
+            with _ONE_AT_A_TIME:
+                self.allow(order)
+                self._save(key, job)
             try:
-                job_id = remote.once(lambda: submit(label))
+                job_id = self.remote.once(lambda: order.submit(label))
             except UnclearError as error:
                 return self._save(key, job | {"reason": str(error)})
             except (RefusedError, BusyError, InputError) as error:
                 if failed is None:
                     self._path(key).unlink()
+                    del self.jobs[key]
+                    self._guard.note(label, 0, False)
                 else:
                     self._save(key, failed)
                 if not isinstance(error, BusyError) or attempt == TRIES - 1:
                     raise
-                remote.pause(attempt)
+                self.remote.pause(attempt)
             else:
                 break
         return self._save(key, job | {"state": "sent", "id": job_id})
 
-    def _trace(self, key: str, remote: Remote, service: Service, job: Job) -> Job:
+    def _trace(self, key: str, job: Job) -> Job:
         """Look for a job whose acceptance was never confirmed."""
         for attempt in range(4):
             try:
-                if job_id := remote.once(lambda: service.find(job["label"])):
+                if job_id := self.remote.once(lambda: self._service.find(job["label"])):
                     return self._save(key, job | {"state": "sent", "id": job_id, "reason": None})
             except (RefusedError, BusyError, UnclearError):
                 pass
-            remote.pause(attempt)
+            self.remote.pause(attempt)
         raise ServiceError(
             f"{job.get('reason') or 'a run was interrupted'} while job {job['label']} was being "
             "sent; it may have been accepted, so it is not sent again: if your dashboard does "
             f"not list it, delete {self._path(key)} and run again"
         )
 
-    def _collect(self, key: str, remote: Remote, service: Service, job: Job) -> Job:
+    def _collect(self, key: str, job: Job) -> Job:
         attempt = 0
         try:
-            while (result := remote.read(lambda: service.fetch(job["id"]))) is None:
-                remote.pause(attempt // 2)
+            while (result := self.remote.read(lambda: self._service.fetch(job["id"]))) is None:
+                self.remote.pause(attempt // 2)
                 attempt += 1
         except JobFailedError as error:
             self._save(key, job | {"state": "failed", "reason": str(error)})
             raise ServiceError(
-                f"{remote.name} job {job['id']} ended without a result ({error}); the same run "
-                "again keeps the finished jobs and replaces this one"
+                f"{self.remote.name} job {job['id']} ended without a result ({error}); the same "
+                "run again keeps the finished jobs and replaces this one"
             ) from None
         except RefusedError as error:
-            raise ServiceError(f"{error} for the job in {self._path(key)}") from None
+            raise ServiceError(
+                f"{error} for job {job['id']}; to send it again, delete {self._path(key)}"
+            ) from None
         return self._save(key, job | {"state": "done", "result": result})
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.json"
 
+    def _load(self, key: str) -> Job | None:
+        try:
+            job = read_record(self._path(key), "job", FORMAT)
+        except DamagedRecordError as error:
+            raise InputError(
+                f"{error}, and its job may have been paid for; delete it to send the job again"
+            ) from None
+        return job and self._seen(key, job)
+
     def _save(self, key: str, job: Job) -> Job:
         write_record(self._path(key), "job", FORMAT, job)
+        return self._seen(key, job)
+
+    def _seen(self, key: str, job: Job) -> Job:
+        self.jobs[key], pending = job, job["state"] in ("sending", "sent")
+        self._guard.note(_first_label(job), self._service.cost(job), pending)
         return job
+
+
+def _first_label(job: Job) -> str:
+    """A replacement has the label of the job that failed, with a number added."""
+    return str(job["label"]).partition("_")[0]

@@ -15,7 +15,8 @@ from dwave.cloud.config.exceptions import ConfigFileError
 from dwave.cloud.exceptions import SolverFailureError, SolverNotFoundError
 from dwave.system import DWaveSampler
 
-from railsched.devices.jobs import JobFailedError
+from railsched.devices.jobs import Job, JobFailedError
+from railsched.devices.prices import ADVANTAGE
 from railsched.devices.remote import Remote, checked_token
 from railsched.errors import InputError
 
@@ -66,9 +67,9 @@ class Leap:
             raise
         return sampler
 
-    def remote(self, timeout: float, start: float | None = None) -> Remote:
+    def remote(self, timeout: float) -> Remote:
         """Start a deadline."""
-        return Remote("D-Wave", self._token, timeout, _explain, start)
+        return Remote("D-Wave", self._token, timeout, _explain)
 
     def submit(self, bqm: dimod.BinaryQuadraticModel, label: str, **parameters: Any) -> str:
         """Send a model on the device's own qubits, and return the job's id."""
@@ -99,6 +100,21 @@ class Leap:
         answer = decode_qp_numpy(job)
         qubits = answer["active_variables"]
         return _packed(qubits, answer["solutions"][:, qubits], answer["num_occurrences"], answer)
+
+    def seconds(self, qubits: int, reads: int, annealing_time: float) -> float:
+        """Return the QPU time of a job, by the device's own timing model."""
+        try:
+            time = self.sampler.solver.estimate_qpu_access_time(qubits, reads, annealing_time)
+        except (KeyError, ValueError):
+            # The device has no timing model that Ocean can read: assume the slowest readout.
+            return ADVANTAGE.estimate(reads, annealing_time, qubits=ADVANTAGE.qubits).seconds
+        return float(time) / 1e6
+
+    def cost(self, job: Job) -> float:
+        """Return a job's QPU seconds: as reported, or else estimated, and its failures' too."""
+        expected = self.seconds(sum(map(len, job["chains"])), job["reads"], job["annealing_time"])
+        reported = job.get("result", {}).get("timing", {}).get("qpu_access_time", 1e6 * expected)
+        return float(reported / 1e6 + job.get("failures", job["failed_usd"] > 0) * expected)
 
     def _get(self, path: str, kind: str, **query: str) -> Any:
         with self.sampler.client.create_session() as session:

@@ -6,10 +6,9 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from railsched import clock
-from railsched.checks import positive_number
 from railsched.errors import InputError, ServiceError
 
 Value = TypeVar("Value")
@@ -21,6 +20,9 @@ LONGEST_PAUSE = 10.0
 
 class DeadlineError(ServiceError, TimeoutError):
     """A run has to stop early, as when its time is up. What has finished still counts."""
+
+    #: The samples of the jobs that had finished, if the run was for samples and there are any.
+    finished: Any = None
 
 
 class RefusedError(ServiceError):
@@ -52,8 +54,8 @@ class Remote:
     ----------
     name, token
         What to call the service in messages, and what to keep out of them.
-    timeout, start
-        Seconds from now, or from this reading of `clock.now`.
+    timeout
+        Seconds from now.
     explain
         Gives the HTTP status, if any, and the text of the service library's exceptions.
     """
@@ -61,18 +63,16 @@ class Remote:
     def __init__(
         self,
         name: str,
-        token: str,
+        token: str | None,
         timeout: float,
         explain: Callable[[BaseException], tuple[int | None, str]],
-        start: float | None = None,
     ) -> None:
         self.name, self._token, self._explain = name, token, explain
-        self.timeout = positive_number(timeout, "the timeout")
-        self._end = (clock.now() if start is None else start) + self.timeout
+        self.timeout, self._end = timeout, clock.after(timeout)
 
     def left(self, least: float = 0) -> float:
         """Return the seconds to the deadline, which must be more than `least`."""
-        seconds = self._end - clock.now()
+        seconds = clock.left(self._end)
         if seconds <= least:
             raise self.late()
         return min(seconds, threading.TIMEOUT_MAX)
@@ -80,8 +80,8 @@ class Remote:
     def late(self) -> DeadlineError:
         """Return the error for a deadline that has passed."""
         return DeadlineError(
-            f"{self.name} did not finish within {self.timeout:g} s; the jobs sent so far are "
-            "saved and not cancelled, so the same run again resumes"
+            f"{self.name} did not finish within {round(self.timeout, 1):g} s; the jobs sent so far "
+            "are saved, so the same run again resumes"
         )
 
     def pause(self, attempt: int) -> None:
@@ -90,7 +90,7 @@ class Remote:
 
     def clean(self, text: object) -> str:
         """Return somebody else's text as one short line without the token."""
-        words = str(text).replace(self._token, "[token]").split()
+        words = (str(text).replace(self._token, "[token]") if self._token else str(text)).split()
         return "".join(c for c in " ".join(words)[:300] if c.isprintable())
 
     def once(self, request: Callable[[], Value]) -> Value:
@@ -136,11 +136,9 @@ class Remote:
 
 
 def _never_connected(error: BaseException | None) -> bool:
-    # Comes with either service's client.
-    from urllib3.exceptions import ConnectTimeoutError, NewConnectionError
-
     while error is not None:
-        if isinstance(error, ConnectTimeoutError | NewConnectionError):
+        # Every client connects through urllib3, whose failures to do so are all of this kind.
+        if "ConnectTimeoutError" in (kind.__name__ for kind in type(error).__mro__):
             return True
         error = error.__cause__ or error.__context__
     return False

@@ -2,73 +2,19 @@
 
 from __future__ import annotations
 
-import os
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pkgutil import resolve_name
 from typing import Any
 
 import dimod
 import numpy as np
 
-from railsched.checks import require
+from railsched.devices.guard import Claim, Share
 from railsched.errors import InputError, listing
+from railsched.samplers.table import sweeps_of
 
-SAMPLERS = ("anneal", "sa", "sqa", "tabu", "sa-pegasus", "sqa-pegasus", "dwave", "qaoa", "ionq")
-#: What a sampler takes when it is made, and not with each call.
-SETTINGS = {
-    "qaoa": ("noise",),
-    "dwave": ("device", "max_qpu_seconds"),
-    "ionq": ("noise", "device", "budget", "usd_per_circuit"),
-}
-
-_STOCK = {
-    "sa": "dwave.samplers:SimulatedAnnealingSampler",
-    "sqa": "railsched:SimulatedQuantumAnnealer",
-    "tabu": "dwave.samplers:TabuSampler",
-}
-# The most variables in one QUBO, by the sampler's class. Embedded chains grow with the size.
-_CAPACITY = {
-    "EventAnnealer": 200,
-    "EmbeddedSampler": 48,
-    "DWaveAnnealer": 48,
-    "QAOASampler": 18,
-    "ExactSolver": 16,
-}
-_USUAL_CAPACITY = 120
-
-
-def make_sampler(
-    name: str, *, store: str | os.PathLike[str] | None = None, **given: Any
-) -> dimod.Sampler:
-    """Return the sampler behind a solver's name, made with some of its `SETTINGS`."""
-    if name not in SAMPLERS:
-        raise InputError(f"{name!r} is no sampler; choose from {listing(SAMPLERS)}, or exact")
-    if extra := [option for option in given if option not in SETTINGS.get(name, ())]:
-        raise InputError(f"the {name} sampler has no option {listing(extra)}")
-    if name == "anneal":
-        return resolve_name("railsched:EventAnnealer")()
-    if name == "dwave":
-        return resolve_name("railsched:DWaveAnnealer")(**given, store=store)
-    if name == "ionq":
-        given = {"backend": resolve_name("railsched:IonQBackend")(**given, store=store)}
-    if name in ("qaoa", "ionq"):
-        return resolve_name("railsched:QAOASampler")(**given)
-    require("dwave.samplers", "dwave")
-    stock = resolve_name(_STOCK[name.removesuffix("-pegasus")])()
-    return resolve_name("railsched:EmbeddedSampler")(stock) if name.endswith("-pegasus") else stock
-
-
-def capacity(sampler: dimod.Sampler) -> int:
-    """Return how many variables to give a sampler at once, unless the user says otherwise."""
-    known = (_CAPACITY.get(kind.__name__) for kind in type(sampler).__mro__)
-    return next(filter(None, known), _USUAL_CAPACITY)
-
-
-def is_metered(sampler: dimod.Sampler) -> bool:
-    """Return whether a sampler keeps an account of paid jobs, which its copies would not share."""
-    backend = getattr(sampler, "backend", None)
-    return type(sampler).__name__ == "DWaveAnnealer" or hasattr(backend, "reserve")
+Wishes = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,38 +37,78 @@ class Device:
                     f"it takes {takes or 'none'}"
                 )
 
+    @property
+    def metered(self) -> bool:
+        """Whether the sampler keeps an account of paid jobs, which its copies would not share."""
+        owners = [getattr(sampler, "backend", sampler) for sampler in self._samplers()]
+        return any(hasattr(owner, "guard") or hasattr(owner, "reserve") for owner in owners)
+
+    def identity(self) -> Any:
+        """Describe it for the store: a sampler goes by its classes and its public settings."""
+        samplers = []
+        for sampler in self._samplers():
+            public = {k: repr(v) for k, v in vars(sampler).items() if not k.startswith("_")}
+            # A repr that shows an address differs from run to run.
+            samplers.append((type(sampler), {k: v for k, v in public.items() if " at 0x" not in v}))
+        return samplers, self.options, self.reads, self.max_variables, self.p_sum, self.p_pair
+
     def draw(
         self, bqm: dimod.BinaryQuadraticModel, scenarios: int, rng: np.random.Generator
     ) -> dimod.SampleSet:
         """Return many samples, at inverse temperature 1 if the sampler takes a ``beta_range``."""
-        # A sampler that flips single bits needs some heat first, to get past the penalties.
-        hot, sweeps, least = (1.0, 6, 1000) if self._moves_trains else (0.2, 30, 400)
-        reads = self.reads or min(max(4 * scenarios, least), 10_000)
-        return self._run(bqm, rng, num_reads=reads, num_sweeps=sweeps, beta_range=(hot, 1.0))
+        return self._run(bqm, self._thermal(scenarios), int(rng.integers(2**31 - 1)))
 
     def minimise(
         self, bqm: dimod.BinaryQuadraticModel, rng: np.random.Generator
     ) -> dimod.SampleSet:
         """Return a few samples of low energy."""
+        return self._run(bqm, self._low(), int(rng.integers(2**31 - 1)))
+
+    def most_cost(self, scenarios: int, draws: int, minimisations: int) -> float:
+        """Return the most that so many calls can cost on a paid device, whatever their QUBOs."""
+        calls = (draws, self._thermal(scenarios)), (minimisations, self._low())
+        return sum(count * self._dearest(wishes) for count, wishes in calls)
+
+    def _dearest(self, wishes: Wishes) -> float:
+        for sampler in self._samplers():
+            if hasattr(sampler, "guard"):
+                time = {k: v for k, v in self.options.items() if k == "annealing_time"}
+                return float(sampler.estimate(num_reads=wishes["num_reads"], **time).seconds)
+        # A circuit is dearest when every pair of bits is coupled. With no share, none is sent.
+        labels = [("zone", str(bit // 2), bit % 2) for bit in range(self.max_variables)]
+        pairs = dict.fromkeys(itertools.combinations(labels, 2), 1.0)
+        dense = dimod.BinaryQuadraticModel(dict.fromkeys(labels, 1.0), pairs, 0, "BINARY")
+        claim = Share().attempt(lambda: self._run(dense, wishes, 0))
+        return claim.amount if isinstance(claim, Claim) else 0.0
+
+    def _samplers(self) -> list[dimod.Sampler]:
+        """Return the sampler and all that it wraps."""
+        found = [self.sampler]
+        for sampler in found:
+            inner = [*vars(sampler).values(), *(getattr(sampler, "children", None) or [])]
+            found += [s for s in inner if isinstance(s, dimod.Sampler) and s not in found]
+        return found
+
+    def _thermal(self, scenarios: int) -> Wishes:
+        # A sampler that flips single bits needs some heat first, to get past the penalties.
+        hot, sweeps, least = (1.0, 6, 1000) if self._moves_trains else (0.2, 30, 400)
+        reads = self.reads or min(max(4 * scenarios, least), 10_000)
+        return {"num_reads": reads, "num_sweeps": sweeps, "beta_range": (hot, 1.0)}
+
+    def _low(self) -> Wishes:
         if self._moves_trains:
-            return self._run(bqm, rng, num_reads=16, num_sweeps=20)
+            return {"num_reads": 16, "num_sweeps": 20}
         # Of a circuit, each read is only one shot, and every circuit of the tuning has some.
         reads = 256 if "shots" in self.sampler.parameters else 20
-        return self._run(
-            bqm, rng, num_reads=reads, num_sweeps=50, beta_range=(0.2, 10.0), keep="all"
-        )
+        return {"num_reads": reads, "num_sweeps": 50, "beta_range": (0.2, 10.0), "keep": "all"}
 
     @property
     def _moves_trains(self) -> bool:
         return "quench" in self.sampler.parameters
 
-    def _run(
-        self, bqm: dimod.BinaryQuadraticModel, rng: np.random.Generator, **wishes: Any
-    ) -> dimod.SampleSet:
-        wishes["seed"] = int(rng.integers(2**31 - 1))
+    def _run(self, bqm: dimod.BinaryQuadraticModel, wishes: Wishes, seed: int) -> dimod.SampleSet:
+        wishes = {**wishes, "seed": seed}
         if "num_restarts" in self.sampler.parameters:
-            # Tabu search stops by the clock unless told otherwise, which no seed can repeat.
-            wishes |= {"num_restarts": 0, "timeout": None, "lower_bound_z": 1}
-            wishes["coefficient_z_first"] = 20
+            wishes |= sweeps_of(self.sampler, 20)
         known = {name: value for name, value in wishes.items() if name in self.sampler.parameters}
         return self.sampler.sample(bqm, **{**known, **self.options})

@@ -90,6 +90,11 @@ def sample_traffic(
     return Traffic(final, entries, windows, float((final != passing).mean()))
 
 
+def most_draws(crossings: int) -> int:
+    """Return the most calls that `sample_traffic` makes: each window takes a train or is halved."""
+    return _PASSES * (crossings + (crossings - 1).bit_length())
+
+
 def draw_traffic(shares: Floats, scenarios: int, seed: int) -> Traffic:
     """Draw independent passing times with no sampler, spread evenly over each train's law."""
     rng = np.random.default_rng(seed)

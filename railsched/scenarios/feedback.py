@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from railsched.model.arrays import Bools, Floats, Ints
-from railsched.model.constraints import ALWAYS, Arcs
+from railsched.model.constraints import Arcs
 from railsched.model.traffic import train_of
 from railsched.scenarios.line import Line
 from railsched.scenarios.replay import orders_of
@@ -33,7 +33,7 @@ class Feedback:
         # The minutes by which each option's follower would have to fall back.
         need = np.full(2 * rules.choices + 1, -(2**40))
         np.maximum.at(need, rules.arcs.option, rules.shortfall(self.ready))
-        stay, swap = need[2 * line.choices], need[2 * line.choices + 1]
+        stay, swap = (need[Arcs.option_of(line.choices, side)] for side in (0, 1))
         clash = (stay > 0) & (swap > 0)
         start = np.zeros(len(line.entry), np.int64)
         np.maximum.at(start, line.behind[clash], stay[clash])
@@ -46,7 +46,7 @@ class Feedback:
         self.reach = push(knock, np.minimum(start, room), room)
         self.disputes = np.flatnonzero(self.reach[first] + knock.minutes > 0)
         self.group = components(len(start), first[self.disputes], second[self.disputes])
-        onward = rules.arcs[rules.arcs.option == ALWAYS]
+        onward = rules.arcs[~rules.arcs.optional]
         self._onward = onward[np.argsort(onward.tail, kind="stable")]
         self._begin = np.searchsorted(self._onward.tail, np.arange(len(rules) + 1))
         self._pushed = [self._push(crossing) for crossing in range(len(start))]
@@ -55,9 +55,10 @@ class Feedback:
         rules, scenario = self.line.rules, self.line.scenario
         arcs, start = rules.arcs, rules.earliest.copy()
         if plan is None:
-            return push(arcs[arcs.option == ALWAYS], start, rules.latest)
+            return push(arcs[~arcs.optional], start, rules.latest)
         taken = orders_of(rules, plan)
-        taken.reshape(-1, 2)[self.line.choices] = False
+        for side in Arcs.sides(taken):
+            side[self.line.choices] = False
         arcs, train = arcs.given(taken), train_of(scenario.timetable, scenario.events.row)
         own = train[arcs.tail] == train[arcs.head]
         others = arcs[~own]
@@ -98,8 +99,9 @@ class Feedback:
         The rows are the holds of the train that the timetable has ahead.
         """
         line, rules = self.line, self.line.rules
-        a, b, option = line.ahead[dispute], line.behind[dispute], 2 * line.choices[dispute]
-        stay, swap = (rules.arcs[np.flatnonzero(rules.arcs.option == option + k)] for k in (0, 1))
+        a, b, choice = line.ahead[dispute], line.behind[dispute], line.choices[dispute]
+        options = Arcs.option_of(choice, np.arange(2))
+        stay, swap = (rules.arcs[np.flatnonzero(rules.arcs.option == k)] for k in options)
         lead = self._times(b, stay.head)[None] - self._times(a, stay.tail)[:, None]
         swapped = lead[:, :, [np.argmax(stay.tail == line.entry[a])]] < 0
         short = np.maximum(np.where(swapped, swap.minutes + lead, stay.minutes - lead), 0)

@@ -28,9 +28,13 @@ class Jobs:
     store: str | os.PathLike[str] | None
     inputs: tuple[Any, ...]
 
+    def under(self, *inputs: Any) -> Jobs:
+        """Return the jobs that depend on some more inputs."""
+        return Jobs(self.executor, self.store, (*self.inputs, *inputs))
+
     def run(self, job: Callable[..., Row], cells: list[Row]) -> list[Row]:
         """Return the result of `job` for each cell of keywords."""
-        if self.executor is None and self.store is None:
+        if not cells or (self.executor is None and self.store is None):
             bar = tqdm(cells, desc="planning", unit="scenario", delay=1)
             return [job(**cell) for cell in (bar if len(cells) > 1 else cells)]
         name = None if self.store is None else f"hybrid {FORMAT} {digest(describe(self.inputs))}"

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
+from railsched import clock
 from railsched.model.arrays import Bools, Ints
-from railsched.model.constraints import ALWAYS
+from railsched.model.constraints import ALWAYS, Arcs, Constraints
 from railsched.model.problem import Problem
+from railsched.search.answer import Outcome
 from railsched.search.exact.search import solve_constraints
+from railsched.search.horizon import best_of_all
+from railsched.search.windows import longest_hold
 
 
 class Line:
@@ -25,15 +30,15 @@ class Line:
         For each of those, the two crossings, in the timetable's order.
     """
 
-    def __init__(self, scenario: Problem) -> None:
-        self.scenario, self.rules = scenario, scenario.constraints
+    def __init__(self, scenario: Problem, rules: Constraints | None = None) -> None:
+        self.scenario, self.rules = scenario, scenario.constraints if rules is None else rules
         self.entry, self.leave = scenario.zone_ends
         crossing = np.full(len(self.rules), -1)
         crossing[self.entry] = np.arange(len(self.entry))
         planned = self.rules.arcs[self.rules.mirrors[:, 0]]
         a, b = crossing[planned.tail], crossing[planned.head]
         rows = np.flatnonzero((a >= 0) & (b >= 0))
-        self.choices, first = np.unique(planned.option[rows] // 2, return_index=True)
+        self.choices, first = np.unique(planned.choice[rows], return_index=True)
         self.ahead: Ints = a[rows[first]]
         self.behind: Ints = b[rows[first]]
 
@@ -41,11 +46,33 @@ class Line:
         """Return, for each of the `choices`, whether these minutes of entry reverse its order."""
         return entries[self.behind] < entries[self.ahead]
 
-    def solve(self, swaps: Bools, time_limit: float | None = None) -> Ints | None:
-        """Return the times with the best holds, and the best of all other orders, if any fit."""
-        option, taken = self.rules.arcs.option, 2 * self.choices + swaps
-        arcs = dataclasses.replace(
-            self.rules.arcs, option=np.where(np.isin(option, taken), ALWAYS, option)
+    def solve(self, entries: Ints, seconds: float) -> Ints | None:
+        """Return the best times with this order through the zone, if any fit."""
+
+        def engine(rules: Constraints, time_limit: float, **options: Any) -> Outcome:
+            return solve_constraints(Line(self.scenario, rules)._fix(entries), time_limit)
+
+        if self.scenario.unlimited:
+            outcome = best_of_all(self.scenario, engine, clock.after(seconds))
+        else:
+            outcome = solve_constraints(self._fix(entries), seconds)
+        if "interrupted" in outcome.details:
+            raise KeyboardInterrupt
+        return outcome.times
+
+    def around(self, plan: Ints | None) -> Line:
+        """Return this line with windows that have room for a plan."""
+        needed = 0 if plan is None else longest_hold(self.scenario, plan)
+        return self if needed <= self.scenario.width else Line(self.scenario.replace(window=needed))
+
+    def _fix(self, entries: Ints) -> Constraints:
+        """Return the rules in which the order of these `entries` is no longer a choice."""
+        option, taken = (
+            self.rules.arcs.option,
+            Arcs.option_of(self.choices, self.swaps(entries).astype(np.int64)),
         )
-        rest = dataclasses.replace(self.rules, arcs=arcs).subset(~np.isin(option, taken ^ 1))
-        return solve_constraints(rest, time_limit).times
+        fixed = np.where(np.isin(option, taken), ALWAYS, option)
+        rules = dataclasses.replace(
+            self.rules, arcs=dataclasses.replace(self.rules.arcs, option=fixed)
+        )
+        return rules.subset(~np.isin(option, Arcs.opposite(taken)))

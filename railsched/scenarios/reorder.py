@@ -44,6 +44,11 @@ def reorder(
     return proposal
 
 
+def most_windows(crossings: int) -> int:
+    """Return the most calls that `reorder` makes. After a window of one comes a larger, or none."""
+    return (2 * crossings + 1) // 3 if crossings > 1 else 0
+
+
 def _windows(feedback: Feedback, ready: Ints, max_variables: int) -> Iterator[Ints]:
     """Pack whole groups into QUBOs, and cut a group that is too large by time."""
     members = np.flatnonzero(feedback.reach > 0)

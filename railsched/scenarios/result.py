@@ -25,7 +25,8 @@ from railsched.solvers.result import Status
 class HybridResult:
     """The outcome of `hybrid`. Scenarios are numbered from 0 and are equally likely.
 
-    Every figure describes the scenarios that have a plan; `failed` lists the others.
+    A scenario that has no plan within ``dmax`` is in `failed`. The figures of delay count it all
+    the same, with the longer holds that it needs, and as infinite if no holds are long enough.
 
     Attributes
     ----------
@@ -67,16 +68,20 @@ class HybridResult:
         self.problem, self.law, self.passing = problem, law, passing
         self.windows, self.corrected = windows, corrected
         self.sampler, self.seed, self.runtime = sampler, seed, runtime
-        self._planned = [k for k, plan in enumerate(plans) if plan["held"]]
+        self._planned = [k for k, plan in enumerate(plans) if plan["status"] == "feasible"]
         self._unheld = unheld_by_day(problem, passing)
-        held = np.array([plans[k]["held"] for k in self._planned], np.int64)
-        self._events = self._unheld[self._planned] + held.reshape(-1, len(problem.events))
+        self._timed = timed = [k for k, plan in enumerate(plans) if plan["held"]]
+        held = np.array([plans[k]["held"] for k in timed], np.int64)
+        self._all_events = self._unheld[timed] + held.reshape(-1, len(problem.events))
+        self._events = self._all_events[np.isin(timed, self._planned)]
         self.times: Ints = self._events[:, : len(problem.timetable)]
-        self._delays = problem.constraints.total_delay(self._events.T)
 
         none = {"status": "unknown", "dmax": problem.dmax, "delays": [], "rescued": False}
         rows = pd.DataFrame(plans or [none] * count).rename_axis("scenario")
-        rows["total_delay"] = pd.Series(self._delays, self._planned, dtype=float)
+        delays = problem.constraints.total_delay(self._all_events.T)
+        rows["total_delay"] = pd.Series(delays, timed, dtype=float)
+        self._hopeless = (rows["status"] == "infeasible") & rows["total_delay"].isna()
+        self._delays = np.append(delays, np.full(self._hopeless.sum(), math.inf))
         rows["rounds"] = rows["delays"].map(len)
         self.scenarios = rows[["status", "total_delay", "dmax", "rounds", "rescued"]]
         history = [dict(enumerate(delays, 1)) for delays in rows["delays"]]
@@ -112,25 +117,32 @@ class HybridResult:
     @property
     def objective(self) -> float | None:
         """The mean weighted delay divided by the problem's ``dmax``, or None without a plan."""
-        costs = self.problem.constraints.cost(self._events.T)
+        costs = self.problem.constraints.cost(self._all_events.T)
+        costs = np.append(costs, self._delays[len(costs) :])
         return float(costs.mean()) / self.problem.dmax if self._planned else None
 
     @property
-    def p90_delay(self) -> int | None:
-        """The least total delay that nine plans in ten do not exceed."""
-        return int(np.quantile(self._delays, 0.9, method="inverted_cdf")) if self._planned else None
+    def p90_delay(self) -> float | None:
+        """The least total delay that nine scenarios in ten do not exceed, in whole minutes."""
+        return self._quantile(0.9)
 
     @property
-    def worst_delay(self) -> int | None:
-        """The largest total delay of any plan."""
-        return int(self._delays.max()) if self._planned else None
+    def worst_delay(self) -> float | None:
+        """The largest total delay of any scenario, in whole minutes."""
+        return self._quantile(1)
+
+    def _quantile(self, share: float) -> float | None:
+        if not self._planned:
+            return None
+        delay = float(np.quantile(self._delays, share, method="inverted_cdf"))
+        return int(delay) if delay < math.inf else delay
 
     @property
     def distance(self) -> pd.Series[float]:
-        """By direction, the minutes between the plans' pooled passing times and the law."""
+        """By direction, the minutes between the scenarios' pooled passing times and the law."""
         # The run has already warned of observations that are not of the zone.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return self.law.distance(self.problem, self.passing[self._planned])
+            return self.law.distance(self.problem, self.passing[self._timed])
 
     @property
     def message(self) -> str:
@@ -142,13 +154,17 @@ class HybridResult:
                 f"{self.windows['start'].iloc[-1]}; "
                 "try more reads, larger penalties or another sampler"
             )
+        wider = rows["dmax"].astype(float) > dmax
+        unwidened = self._hopeless & ~wider & (not self.problem.unlimited)
         counts = {
-            f"have no plan with dmax {dmax}, so the figures leave out bad days; a larger dmax "
-            "plans them": (rows["status"] == "infeasible") & (rows["dmax"] == dmax),
-            "have no plan with any dmax": (rows["status"] == "infeasible") & (rows["dmax"] > dmax),
+            f"have no plan with dmax {dmax}; a larger one may plan them": unwidened,
+            f"have no plan with dmax {dmax}, and count with the longer holds that they need": (
+                (rows["status"] == "infeasible") & ~self._hopeless
+            ),
+            "have no plan, however long trains are held": self._hopeless & ~unwidened,
             "were left without a plan when time ran out": rows["status"] == "unknown",
             f"were planned with a dmax above {dmax}, at most {rows['dmax'].max()}": (
-                (rows["status"] == "feasible") & (rows["dmax"] > dmax)
+                (rows["status"] == "feasible") & wider
             ),
             "were planned by the exact solver, as no sampled order fitted": rows["rescued"],
         }
@@ -170,7 +186,8 @@ class HybridResult:
 
         The columns are ``train``, ``station``, ``chance``, ``mean_delay`` and ``worst_delay``.
         """
-        return tables.late(self.problem, self._some_times(), whole_number(over, "over"))
+        self._some_times()
+        return tables.late(self.problem, self._all_events, whole_number(over, "over"))
 
     def holds(self, share: float = 0.9) -> pd.DataFrame:
         """Return the holds that at least this `share` of the plans have.

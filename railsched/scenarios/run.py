@@ -16,15 +16,18 @@ import pandas as pd
 
 from railsched import clock
 from railsched.checks import positive_number, whole_number
+from railsched.devices.guard import Account
 from railsched.encoders.law import P_PAIR, P_SUM
-from railsched.errors import InputError
+from railsched.errors import InputError, listing
 from railsched.model.law import PassingLaw
 from railsched.model.problem import Problem
-from railsched.scenarios.device import Device, capacity, is_metered, make_sampler
-from railsched.scenarios.draws import draw_traffic, sample_traffic
+from railsched.samplers.table import SAMPLERS, capacity, make_sampler
+from railsched.scenarios.device import Device
+from railsched.scenarios.draws import draw_traffic, most_draws, sample_traffic
 from railsched.scenarios.jobs import Jobs
+from railsched.scenarios.reorder import most_windows
 from railsched.scenarios.result import HybridResult
-from railsched.scenarios.scenario import Planner
+from railsched.scenarios.scenario import Plan, Planner
 
 MAX_SCENARIOS = 10_000
 MAX_ARRIVALS = 10_000_000
@@ -49,6 +52,8 @@ def hybrid(
     time_limit: float | None = None,
     executor: Executor | None = None,
     store: str | os.PathLike[str] | None = None,
+    max_qpu_seconds: float | None = None,
+    budget: float | None = None,
 ) -> HybridResult:
     """Plan a line for many scenarios of traffic in its zone, as in the paper's Appendix B.
 
@@ -70,12 +75,14 @@ def hybrid(
         Any dimod sampler, or the name of a sampling solver. ``"exact"`` is the classical control:
         passing times are drawn straight from the law, and the exact solver chooses every order.
     seed
-        Makes the result repeatable, on any executor.
+        Makes the result repeatable, on any executor. With a `store` or a cloud device, no seed
+        means the seed 0, so that the same call resumes.
     rounds
         The most orders to try for a scenario. It stops sooner if an order comes up again, or
         after two rounds without a gain.
     widen
-        Whether to double ``dmax`` for a scenario that has no plan, until it has one.
+        Whether to double the problem's ``dmax``, if it has one, for a scenario that has no plan.
+        Otherwise that scenario has failed, but the figures still count it as if widened.
     tolerance
         The minutes by which pooled passing times may lie from the law (Wasserstein distance).
     max_variables
@@ -91,8 +98,9 @@ def hybrid(
     executor
         A `concurrent.futures` executor or a Dask client on which to plan the scenarios.
     store
-        A folder that keeps the traffic and each finished scenario, so that a run resumes. With a
-        store, no seed means the seed 0.
+        A folder that keeps the traffic and each finished scenario, so that a run resumes.
+    max_qpu_seconds, budget
+        The most QPU time, or US dollars on IonQ, for the whole run; by default the device's cap.
     """
     began = clock.now()
     problem = _with_zone(problem, zone)
@@ -102,19 +110,20 @@ def hybrid(
     scenarios = whole_number(scenarios, "the number of scenarios", 1, most)
     rounds = whole_number(rounds, "rounds", 1, 100)
     tolerance = positive_number(tolerance, "the tolerance")
-    if seed is None:
-        seed = secrets.randbits(31) if store is None else 0
-    seed = whole_number(seed, "the seed", 0, 2**31 - 1)
     deadline = None
     if time_limit is not None:
         deadline = time.time() + positive_number(time_limit, "the time limit")
         if store is not None:
             raise InputError("a store keeps only finished scenarios, so it takes no time limit")
     device = _device(sampler, store, sampler_options, reads, max_variables, p_sum, p_pair)
-    if executor is not None and device is not None and is_metered(device.sampler):
+    metered = device is not None and device.metered
+    if executor is not None and metered:
         raise InputError("a cloud sampler keeps one account of its jobs, so it takes no executor")
-    name = sampler if isinstance(sampler, str) else type(sampler).__name__
-    inputs = (problem, shares, scenarios, tolerance, _identity(device))
+    if seed is None:
+        seed = 0 if metered or store is not None else secrets.randbits(31)
+    seed = whole_number(seed, "the seed", 0, 2**31 - 1)
+    seeds = np.random.SeedSequence(seed).generate_state(scenarios + 1).tolist()
+    inputs = (shares, scenarios, tolerance, device and device.identity())
 
     def traffic_job(seed: int) -> dict[str, Any]:
         if device is None:
@@ -123,32 +132,54 @@ def hybrid(
             sample_traffic(problem, shares, device, scenarios, tolerance, seed)
         )
 
-    seeds = np.random.SeedSequence(seed).generate_state(scenarios + 1).tolist()
-    (traffic,) = Jobs(None, store, inputs).run(traffic_job, [{"seed": seeds[0]}])
-    passing, entries = (np.array(traffic[key], np.int64) for key in ("passing", "entries"))
-    cells = [
-        {"passing": passing[k].tolist(), "entries": entries[k].tolist(), "seed": seeds[k + 1]}
-        for k in range(len(passing))
-    ]
-    planner = Planner(problem, device, rounds, bool(widen), deadline)
-    jobs = Jobs(executor, store, (*inputs, rounds, bool(widen)))
-    plans = jobs.run(planner, cells) if cells else []
-    if stale := [k for k, plan in enumerate(plans) if planner.outdated(cells[k]["passing"], plan)]:
-        again = Jobs(executor, store, (*jobs.inputs, "planned again"))
-        for k, plan in zip(stale, again.run(planner, [cells[k] for k in stale]), strict=True):
-            plans[k] = plan
+    def everything() -> tuple[dict[str, Any], list[Plan]]:
+        # The traffic is the same whether or not holds are limited.
+        jobs = Jobs(None, store, (problem.replace(dmax=problem.dmax), *inputs))
+        (traffic,) = jobs.run(traffic_job, [{"seed": seeds[0]}])
+        cells = [
+            {"passing": list(map(int, passing)), "entries": list(map(int, entries)), "seed": own}
+            for passing, entries, own in zip(
+                traffic["passing"], traffic["entries"], seeds[1:], strict=False
+            )
+        ]
+        planner = Planner(problem, device, rounds, bool(widen) and not problem.unlimited, deadline)
+        return traffic, _plan(planner, cells, Jobs(executor, store, (problem, *inputs, rounds)))
+
+    def most_cost() -> float:
+        assert device is not None
+        asks = scenarios * (rounds - 1) * most_windows(len(shares))
+        return device.most_cost(scenarios, most_draws(len(shares)), asks)
+
+    account = Account(max_qpu_seconds=max_qpu_seconds, budget=budget)
+    traffic, plans = account.run_whole(everything, most_cost)
     return HybridResult(
         problem,
         law,
-        passing.reshape(-1, len(shares)),
+        np.array(traffic["passing"], np.int64).reshape(-1, len(shares)),
         plans,
         count=scenarios,
         windows=pd.DataFrame(traffic["windows"]),
         corrected=traffic["corrected"],
-        sampler=name,
+        sampler=sampler if isinstance(sampler, str) else type(sampler).__name__,
         seed=seed,
         runtime=clock.now() - began,
     )
+
+
+def _plan(planner: Planner, cells: list[dict[str, Any]], jobs: Jobs) -> list[Plan]:
+    """Plan each scenario. One that fails for its ``dmax`` gets the holds that it would need."""
+    plans = jobs.under(planner.widen).run(planner, cells)
+    stale = [k for k, plan in enumerate(plans) if planner.outdated(cells[k]["passing"], plan)]
+    again = jobs.under(planner.widen, "planned again").run(planner, [cells[k] for k in stale])
+    for k, plan in zip(stale, again, strict=True):
+        plans[k] = plan
+    if planner.widen or planner.problem.unlimited or not any(plan["held"] for plan in plans):
+        return plans
+    failed = [k for k, plan in enumerate(plans) if plan["status"] == "infeasible"]
+    wider = _plan(dataclasses.replace(planner, widen=True), [cells[k] for k in failed], jobs)
+    for k, plan in zip(failed, wider, strict=True):
+        plans[k] = plan | {"status": "infeasible"} if plan["held"] else plan
+    return plans
 
 
 def _with_zone(problem: Problem, zone: Sequence[str] | None) -> Problem:
@@ -178,7 +209,10 @@ def _device(
             if options or reads is not None or max_variables is not None:
                 raise InputError("exact uses no sampler, so it takes no sampler's options")
             return None
-        sampler = make_sampler(sampler, store=store)
+        if sampler not in SAMPLERS:
+            raise InputError(f"{sampler!r} is no sampler; choose from {listing(SAMPLERS)} or exact")
+        stores = "store" in SAMPLERS[sampler].settings
+        sampler = make_sampler(sampler, **({"store": store} if stores else {}))
     if not isinstance(sampler, dimod.Sampler):
         raise InputError(f"sampler must be a dimod sampler or a name, not {sampler!r}")
     most = capacity(sampler) if max_variables is None else max_variables
@@ -190,19 +224,3 @@ def _device(
         positive_number(p_sum, "p_sum"),
         positive_number(p_pair, "p_pair"),
     )
-
-
-def _identity(device: Device | None) -> Any:
-    """Describe a device for the store: a sampler goes by its classes and its public settings."""
-    if device is None:
-        return None
-    samplers, settings = [device.sampler], []
-    for sampler in samplers:
-        inner = [*vars(sampler).values(), *(getattr(sampler, "children", None) or [])]
-        samplers += [s for s in inner if isinstance(s, dimod.Sampler) and s not in samplers]
-        public = {k: repr(v) for k, v in vars(sampler).items() if not k.startswith("_")}
-        # A cap on spending changes no result, and raising it must not pay for a run again.
-        public.pop("max_qpu_seconds", None)
-        # A repr that shows an address differs from run to run.
-        settings.append((type(sampler), {k: v for k, v in public.items() if " at 0x" not in v}))
-    return settings, device.options, device.reads, device.max_variables, device.p_sum, device.p_pair

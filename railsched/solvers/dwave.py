@@ -6,17 +6,12 @@ import dataclasses
 import os
 
 from railsched import clock
-from railsched.checks import require
+from railsched.devices.dwave import CAP_SECONDS, TIMEOUT, DWaveAnnealer
 from railsched.devices.remote import DeadlineError
 from railsched.encoders.qubo import PairPenalty
 from railsched.model.problem import Problem
 from railsched.solvers.result import Result
 from railsched.solvers.sampling import best_of, safe_qubo
-
-require("dwave.system", "dwave")
-require("filelock", "dwave")
-from railsched.devices.dwave import TIMEOUT, DWaveAnnealer  # noqa: E402
-from railsched.devices.dwave_batches import gather  # noqa: E402
 
 
 def solve_dwave(
@@ -26,26 +21,21 @@ def solve_dwave(
     annealing_time: float = 20,
     chain_strength: float | None = None,
     device: str | None = None,
-    max_qpu_seconds: float | None = None,
+    max_qpu_seconds: float = CAP_SECONDS,
     store: str | os.PathLike[str] | None = None,
     p_sum: float | None = None,
     p_pair: PairPenalty | None = None,
     encoding: str = "one-hot",
-    order: bool = False,
+    order: bool | None = None,
     seed: int | None = None,
     time_limit: float = TIMEOUT,
 ) -> Result:
-    """Sample a problem's QUBO on a D-Wave annealer. See `DWaveAnnealer`.
-
-    At the time limit the best plan of the finished jobs is returned; if none has finished, a
-    `ServiceError` is raised.
-    """
-    message, start = "", clock.now()
+    """Sample a problem's QUBO on a `DWaveAnnealer`. At the time limit, use the finished jobs."""
+    message, deadline = "", clock.after(time_limit)
     with DWaveAnnealer(
         device, store=store, timeout=time_limit, max_qpu_seconds=max_qpu_seconds
     ) as annealer:
         qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order)
-        annealer._start = start
         try:
             samples = annealer.sample(
                 qubo.bqm,
@@ -53,11 +43,12 @@ def solve_dwave(
                 annealing_time=annealing_time,
                 chain_strength=chain_strength,
                 seed=seed,
+                time_limit=max(clock.left(deadline), 1e-3),
             )
         except DeadlineError as late:
-            if not annealer._finished:
+            if late.finished is None:
                 raise
-            samples, message = gather(qubo.bqm, annealer._finished), str(late)
+            samples, message = late.finished, str(late)
     record = samples.record
     broken = record.chain_break_fraction @ record.num_occurrences / record.num_occurrences.sum()
     details = {key: value for key, value in samples.info.items() if key != "embedding"}

@@ -6,19 +6,14 @@ import dataclasses
 import os
 from typing import Any
 
-from railsched.checks import positive_number, require
+from railsched.devices.circuits import TIMEOUT
+from railsched.devices.ionq import IonQBackend
 from railsched.devices.prices import GatePrices
 from railsched.encoders.qubo import PairPenalty
-from railsched.errors import InputError
 from railsched.model.problem import Problem
+from railsched.samplers.gates.angles import Angles
+from railsched.solvers.qaoa import run_name, solve_qaoa
 from railsched.solvers.result import Result
-
-require("qiskit_ionq", "ionq")
-require("filelock", "ionq")
-
-from railsched.devices.ionq import MAX_QUBITS, TIMEOUT, IonQBackend  # noqa: E402
-from railsched.samplers.gates.angles import Angles  # noqa: E402
-from railsched.solvers.qaoa import solve_qaoa  # noqa: E402
 
 
 def solve_ionq(
@@ -39,43 +34,18 @@ def solve_ionq(
     p_sum: float | None = None,
     p_pair: PairPenalty | None = None,
     encoding: str = "one-hot",
-    order: bool = False,
+    order: bool | None = None,
     seed: int | None = None,
     time_limit: float = TIMEOUT,
 ) -> Result:
-    """Run QAOA on IonQ's cloud. See `IonQBackend` and `solve_qaoa`.
-
-    No seed means the seed 0, so that the same call resumes. At the time limit the best plan of
-    the finished circuits is returned; if none has finished, a `ServiceError` is raised.
-    """
-    spare = problem.constraints.latest - problem.constraints.earliest
-    qubits = int(spare.sum() + (encoding == "one-hot") * (spare > 0).sum())
-    if qubits > MAX_QUBITS:
-        raise InputError(
-            f"the circuit needs {qubits:,} qubits and the IonQ client takes {MAX_QUBITS}; "
-            "choose fewer trains or a smaller dmax"
-        )
-    name = f"seed {seed or 0}, cvar {positive_number(cvar, 'cvar')}"
+    """Run `solve_qaoa` on an `IonQBackend`. At the time limit, use the finished circuits."""
+    money: dict[str, Any] = {"budget": budget, "prices": prices, "usd_per_circuit": usd_per_circuit}
     backend = IonQBackend(
-        device,
-        budget=budget,
-        prices=prices,
-        usd_per_circuit=usd_per_circuit,
-        store=store,
-        noise=noise,
-        timeout=time_limit,
-        name=name,
+        device, store=store, noise=noise, timeout=time_limit, name=run_name(seed, cvar), **money
     )
     model: dict[str, Any] = {"p_sum": p_sum, "p_pair": p_pair, "encoding": encoding, "order": order}
     method: dict[str, Any] = {"layers": layers, "mixer": mixer, "angles": angles, "cvar": cvar}
-    result = solve_qaoa(
-        problem,
-        backend=backend,
-        max_circuits=max_circuits,
-        shots=shots,
-        seed=seed,
-        **model,
-        **method,
-    )
+    size: dict[str, Any] = {"shots": shots, "max_circuits": max_circuits}
+    result = solve_qaoa(problem, backend=backend, seed=seed, **model, **method, **size)
     bill = {"device": backend.device, "estimated_usd": backend.spent}
     return dataclasses.replace(result, details=result.details | bill)

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from railsched import clock
-from railsched.checks import whole_number
-from railsched.devices.qiskit_backend import is_qiskit
+from railsched.checks import positive_number, whole_number
+from railsched.devices.circuits import TIMEOUT
+from railsched.devices.qiskit_backend import is_qiskit, is_remote, remote_backend
 from railsched.encoders.circuits import qaoa_circuit
+from railsched.encoders.optima import least_objective, optimal_states
 from railsched.encoders.qubo import PairPenalty, Qubo
+from railsched.errors import InputError, option
 from railsched.model.problem import Problem
 from railsched.samplers.gates.angles import Angles
 from railsched.samplers.gates.backends import check_fits, make_backend
 from railsched.samplers.gates.noise import NoiseOption
-from railsched.samplers.gates.qaoa import MAX_SHOTS, QAOASampler, _most_circuits
+from railsched.samplers.gates.qaoa import MAX_SHOTS, QAOASampler, most_circuits
 from railsched.samplers.gates.variational import Backend
-from railsched.solvers.optima import least_objective, optimal_states
 from railsched.solvers.result import Result
 from railsched.solvers.sampling import best_of, safe_qubo
 
@@ -40,31 +43,38 @@ def solve_qaoa(
     p_sum: float | None = None,
     p_pair: PairPenalty | None = None,
     encoding: str = "one-hot",
-    order: bool = False,
+    order: bool | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
     backend: Backend | str | None = None,
     max_circuits: int | None = None,
+    max_qpu_seconds: float | None = None,
+    max_job_seconds: int | None = None,
+    store: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Run QAOA, and return the best feasible shot of all its circuits. See `QAOASampler`.
+    """Run a `QAOASampler`, and return the best feasible shot of all its circuits.
 
-    The details describe the final circuit alone: its ``feasible_fraction``, the objective of its
-    best feasible shot (``final_objective``), and ``optimum_probability``, the probability that
-    one shot of it is an optimal feasible state. ``optimum_probability_error`` is the standard
-    error of that figure, 0 where it is exact; on Aer, on a back end of your own or once the time
-    is up, it is counted from the shots. ``circuits`` and ``reads`` count the whole run.
+    The last three options are those of `QiskitBackend`, for a remote Qiskit back end.
     """
     deadline = clock.after(time_limit)
+    caps = {"max_qpu_seconds": max_qpu_seconds, "max_job_seconds": max_job_seconds}
+    remote = {**caps, "store": store}
+    given = [name for name, value in remote.items() if value is not None]
+    if is_remote(backend):
+        name = run_name(seed, cvar)
+        backend = remote_backend(backend, timeout=time_limit or TIMEOUT, name=name, **remote)
+    elif given and not is_qiskit(backend):
+        raise InputError(f"the qaoa solver takes {option(given[0])} only with a Qiskit back end")
     sampler = QAOASampler(noise=noise, backend=backend, max_circuits=max_circuits)
     shots = whole_number(shots, "shots", 1, MAX_SHOTS)
     backend, own = sampler.backend, hasattr(backend, "run")
     spare = problem.constraints.latest - problem.constraints.earliest
-    check_fits(backend, noise, int(spare.sum() + (encoding == "one-hot") * (spare > 0).sum()))
+    check_fits(backend, int(spare.sum() + (encoding == "one-hot") * (spare > 0).sum()))
     qubo = _penalised(problem, p_sum, p_pair, encoding, order, None if own else time_limit)
     left = None
     if time_limit is not None:
-        left = max(deadline - clock.now(), 1e-9)
-        bits = len(qubo.labels) * shots * _most_circuits(max_circuits, layers)
+        left = max(clock.left(deadline), 1e-9)
+        bits = len(qubo.labels) * shots * most_circuits(max_circuits, layers)
         left -= min(left / 2, bits * _DECODING_SECONDS)
     method: dict[str, Any] = {"layers": layers, "mixer": mixer, "angles": angles, "cvar": cvar}
     try:
@@ -85,9 +95,11 @@ def solve_qaoa(
     if odds is None:
         share = float(np.isclose(objectives, least_objective(qubo)).sum() / len(final))
         odds = share, math.sqrt(max(share * (1 - share), 1 / len(final)) / len(final))
+    hint = "the domain-wall encoding, the xy mixer, " * ((mixer, encoding) == ("x", "one-hot"))
     result = best_of(
         qubo,
         samples,
+        advice=f"{hint}more shots, another seed",
         qubits=len(qubo.labels),
         **{name: value for name, value in samples.info.items() if name not in ("costs", "stopped")},
         feasible_fraction=len(objectives) / len(final),
@@ -95,9 +107,12 @@ def solve_qaoa(
         optimum_probability=odds[0],
         optimum_probability_error=odds[1],
     )
-    hint = "the domain-wall encoding, the xy mixer, " * ((mixer, encoding) == ("x", "one-hot"))
-    message = result.message.replace("more reads, ", f"{hint}more shots, another seed, ")
-    return dataclasses.replace(result, message=samples.info.get("stopped", message))
+    return dataclasses.replace(result, message=samples.info.get("stopped", result.message))
+
+
+def run_name(seed: int | None, cvar: float) -> str:
+    """Name what tells apart two paid runs that begin with the same circuit."""
+    return f"seed {seed or 0}, cvar {positive_number(cvar, 'cvar')}"
 
 
 def _penalised(
@@ -105,7 +120,7 @@ def _penalised(
     p_sum: float | None,
     p_pair: PairPenalty | None,
     encoding: str,
-    order: bool,
+    order: bool | None,
     time_limit: float | None,
 ) -> Qubo:
     """Encode with safe penalties: the paper's for one-hot bits, and small ones for walls.

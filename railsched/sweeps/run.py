@@ -15,11 +15,12 @@ import pandas as pd
 from tqdm import tqdm
 
 from railsched.checks import whole_number
+from railsched.devices.guard import Account, CapError, Charge
 from railsched.errors import InputError, listing
 from railsched.storage.records import digest
 from railsched.sweeps.fingerprint import describe
 from railsched.sweeps.store import CellStore, Rows, restore
-from railsched.sweeps.workers import Outcomes, Task, run_here, run_locally, run_on
+from railsched.sweeps.workers import Runner, Task, run_capped, run_here, run_locally, run_on
 
 MAX_CELLS = 1_000_000
 
@@ -53,6 +54,8 @@ def sweep(
     workers: int | None = None,
     name: str | None = None,
     progress: bool = True,
+    max_qpu_seconds: float | None = None,
+    budget: float | None = None,
 ) -> pd.DataFrame:
     """Call a function for every cell of a grid, and collect the results in a tidy table.
 
@@ -79,6 +82,9 @@ def sweep(
         Identifies the function in the store, in place of its code and the variables it reads.
     progress
         Whether to show a progress bar on standard error.
+    max_qpu_seconds, budget
+        The most QPU time, and the most US dollars on IonQ's hardware, for all the cells together.
+        By default it is the least cap that a cell gives its device, again for all together.
 
     Returns
     -------
@@ -92,6 +98,7 @@ def sweep(
     """
     seed = whole_number(seed, "the seed", 0, 2**31 - 1)
     run = _runner(executor, workers)
+    account = Account(" in rs.sweep", max_qpu_seconds=max_qpu_seconds, budget=budget)
     cells, fixed = _cells(grid), dict(fixed or {})
     seeded = _takes_seed(function, cells, fixed)
     folder = None if store is None else CellStore(store)
@@ -105,29 +112,36 @@ def sweep(
             inputs["seed"] = cell["seed"] = int(digest([seed, inputs]), 16) % 2**31
         source = {"function": identity, "inputs": inputs}
         keys.append(key := digest(source))
-        if folder is not None and (rows := folder.load(key)) is not None:
-            done[key] = rows
+        if folder is not None and (stored := folder.load(key)) is not None:
+            done[key] = stored["rows"]
+            account.note({label: Charge(*cost) for label, cost in stored.get("jobs", {}).items()})
         else:
             about[key], tasks[key] = source, Task(function, fixed | cell)
 
     errors: dict[str, BaseException] = {}
     quiet: dict[str, Any] = {} if progress else {"disable": True}
     bar = tqdm(total=len(done) + len(tasks), initial=len(done), unit="cell", desc="sweep", **quiet)
-    with bar, closing(run(tasks)) as outcomes:
+    with bar, closing(run_capped(run, tasks, account)) as outcomes:
         for key, outcome in outcomes:
             if isinstance(outcome, BaseException):
                 errors[key] = outcome
                 bar.set_postfix(failed=len(errors))
             else:
-                done[key] = outcome
-                if folder is not None:
-                    folder.save(key, about[key], outcome)
+                done[key], jobs = outcome
+                # A cell whose deadline left a paid job in the queue must run again, to collect it.
+                if folder is not None and not any(job.pending for job in jobs.values()):
+                    try:
+                        folder.save(key, about[key] | ({"jobs": jobs} if jobs else {}), done[key])
+                    except InputError as unsaved:
+                        errors[key] = unsaved
             bar.update()
 
     pairs = list(zip(cells, keys, strict=True))
     table = _table([(cell, done[key]) for cell, key in pairs if key in done])
     if failures := [(cell, errors[key]) for cell, key in pairs if key in errors]:
         cell, cause = failures[0]
+        if not done and all(isinstance(error, CapError) for error in errors.values()):
+            raise cause
         error = SweepError(
             f"{len(failures):,} of {len(cells):,} cells failed, first "
             f"({listing(f'{k}={v!r}' for k, v in cell.items())}) with {type(cause).__name__}: "
@@ -138,7 +152,7 @@ def sweep(
     return table
 
 
-def _runner(executor: Any, workers: int | None) -> Callable[[dict[str, Task]], Outcomes]:
+def _runner(executor: Any, workers: int | None) -> Runner:
     if executor is None:
         count = None if workers is None else whole_number(workers, "workers", 1, 1024)
         return run_here if count == 1 else lambda tasks: run_locally(tasks, count)

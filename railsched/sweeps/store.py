@@ -24,13 +24,13 @@ class CellStore:
     def __init__(self, store: str | os.PathLike[str]) -> None:
         self.folder = writable_folder(store, "cells")
 
-    def load(self, key: str) -> Rows | None:
-        """Return a cell's rows, or None if the cell is missing or damaged."""
+    def load(self, key: str) -> dict[str, Any] | None:
+        """Return what was saved of a cell, with its ``rows``, or None if missing or damaged."""
         try:
             cell = read_record(self.folder / f"{key}.json", "cell", FORMAT)
         except DamagedRecordError:
             return None
-        return cell.get("rows") if cell and cell.get("key") == key else None
+        return cell if cell and cell.get("key") == key and "rows" in cell else None
 
     def save(self, key: str, about: dict[str, Any], rows: Rows) -> None:
         """Keep a cell's rows, beside a description of where they came from."""

@@ -6,31 +6,39 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cloudpickle
 import loky
 
+from railsched.devices.guard import Account, CapError, Charge, Claim, Ledger, Share
 from railsched.sweeps.store import Rows, to_rows
 
-Outcomes = Generator[tuple[str, Rows | BaseException], None, None]
+#: A cell's rows, or the claim at which it stopped, with the paid jobs that it has met.
+Answer = tuple[Rows | Claim, Ledger]
+Outcomes = Generator[tuple[str, Answer | BaseException], None, None]
+Runner = Callable[[dict[str, "Task"]], Outcomes]
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
+@dataclass
 class Task:
     """One call. It travels by cloudpickle, so any executor can run a notebook's function."""
 
-    def __init__(self, function: Callable[..., Any], arguments: dict[str, Any]) -> None:
-        self.function, self.arguments = function, arguments
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+    share: Share = field(default_factory=Share)
 
-    def __call__(self) -> Rows:
+    def __call__(self) -> Answer:
         with _unbroken():
-            return to_rows(self.function(**self.arguments))
+            outcome = self.share.attempt(lambda: to_rows(self.function(**self.arguments)))
+        return outcome, self.share.ledger
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (cloudpickle.dumps((self.function, self.arguments)),)
+        return _unpack, (cloudpickle.dumps((self.function, self.arguments, self.share)),)
 
 
 @contextmanager
@@ -59,6 +67,34 @@ def _unpack(packed: bytes) -> Task:
     return Task(*cloudpickle.loads(packed))
 
 
+def run_capped(
+    run: Runner, tasks: dict[str, Task], account: Account
+) -> Generator[tuple[str, tuple[Rows, Ledger] | BaseException], None, None]:
+    """Yield each task's rows or error. Those that must pay go on together, or not at all."""
+    while tasks:
+        claims = {}
+        with closing(run(tasks)) as outcomes:
+            for key, outcome in outcomes:
+                if isinstance(outcome, BaseException):
+                    # What it spent before it failed is not known, so its whole share is gone.
+                    unit, amount, *_ = tasks[key].share.granted
+                    account.note({f"failed cell {key}": Charge(unit, amount)} if amount else {})
+                    yield key, outcome
+                    continue
+                answer, ledger = outcome
+                account.note(ledger)
+                if isinstance(answer, Claim):
+                    claims[key] = answer
+                else:
+                    yield key, (answer, ledger)
+        try:
+            shares = account.share_out(claims)
+        except CapError as refusal:
+            yield from dict.fromkeys(claims, refusal).items()
+            return
+        tasks = {key: replace(tasks[key], share=shares[key]) for key in tasks if key in shares}
+
+
 def run_here(tasks: dict[str, Task]) -> Outcomes:
     """Yield each task's rows or error, from this process."""
     for key, task in tasks.items():
@@ -70,7 +106,7 @@ def run_here(tasks: dict[str, Task]) -> Outcomes:
 
 def run_on(executor: Executor, tasks: dict[str, Task]) -> Outcomes:
     """Yield each task's rows or error as it finishes. Closing cancels what has not started."""
-    futures: dict[Future[Rows], str] = {}
+    futures: dict[Future[Answer], str] = {}
     try:
         for key, task in tasks.items():
             try:

@@ -109,7 +109,8 @@ def serving(service, monkeypatch, folder):
     for name, value in settings.items():
         monkeypatch.setenv(name, value)
     monkeypatch.chdir(folder)
-    # A .env file anywhere above the installed library would override IonQ's address.
+    # A .env file above this folder, or above qiskit-ionq, could bring its own key and address.
+    (folder / ".env").touch()
     monkeypatch.setattr("dotenv.main.find_dotenv", lambda *_, **__: str(folder / ".env"))
     monkeypatch.setattr("railsched.devices.remote.FIRST_PAUSE", 0.001)
     try:

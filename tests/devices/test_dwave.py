@@ -72,7 +72,7 @@ def test_it_is_a_dimod_sampler():
 @pytest.mark.parametrize(("time", "jobs"), [(1, 4), (1000, 31)])
 def test_reads_are_split_within_the_limits_as_estimated(leap, capfd, time, jobs):
     leap.quick = True
-    with rs.DWaveAnnealer() as annealer:
+    with rs.DWaveAnnealer(max_qpu_seconds=40) as annealer:
         estimate = annealer.estimate(BQM, num_reads=25_000, annealing_time=time)
         assert leap.posts == 0
         samples = annealer.sample(BQM, num_reads=25_000, annealing_time=time)
@@ -86,11 +86,11 @@ def test_the_cap_on_qpu_time_counts_earlier_sittings_and_failures(leap):
     def capped(seconds):
         return rs.solve(PROBLEM, "dwave", reads=2000, annealing_time=1000, max_qpu_seconds=seconds)
 
-    fails(lambda: capped(2), r"2\.\d+ s of QPU time and the cap is 2 s", rs.InputError)
+    fails(lambda: capped(2), r"2\.\d+ s of QPU time and the cap is 2,", rs.InputError)
     assert leap.posts == 0
     leap.failing.add("job-1")
     fails(lambda: capped(2.5), "without a result")
-    fails(lambda: capped(2.5), "used already", rs.InputError)
+    fails(lambda: capped(2.5), "spent already", rs.InputError)
     assert (capped(3.5).details["reads"], capped(0).details["reads"], leap.posts) == (2000, 2000, 4)
 
 

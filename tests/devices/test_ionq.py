@@ -64,19 +64,20 @@ def test_gates_reach_the_device_unchanged_and_counts_add_up():
 
 
 def test_hardware_gets_nothing_without_a_budget_that_covers_the_run(ionq, capfd):
-    fails(lambda: forte(None).reserve(circuit(), 1024, 40), "3,900.00.*no budget", rs.InputError)
-    assert "USD 97.50 each" in capfd.readouterr().err
-    fails(lambda: forte(3899).reserve(circuit(), 1024, 40), "budget is USD 3,899", rs.InputError)
-    fails(lambda: forte(None).run(circuit(), 10), "no budget", rs.InputError)
+    fails(lambda: forte(None).reserve(circuit(), 1024, 40), "3,900.00.*no cap", rs.InputError)
+    fails(lambda: forte(3899).reserve(circuit(), 1024, 40), "3,899.*budget=3900", rs.InputError)
+    fails(lambda: forte(None).run(circuit(), 10), "no cap", rs.InputError)
     ionq.quote = 200
     fails(lambda: forte(3900).reserve(circuit(), 1024, 40), "USD 8,000", rs.InputError)
+    forte(8000).reserve(circuit(), 1024, 40)
+    assert "USD 200.00 each" in capfd.readouterr().err
     assert ionq.posts == 0
 
 
 @pytest.mark.parametrize("current", [True, False])
 def test_both_forms_of_quotes_results_and_failures_are_read(ionq, current):
     ionq.current, ionq.quote = current, 500
-    fails(lambda: forte(300).run(circuit(), 10), "USD 500.00 and the budget", rs.InputError)
+    fails(lambda: forte(300).run(circuit(), 10), "USD 500.00 and the cap", rs.InputError)
     assert ionq.posts == 0
     backend = forte(1000)
     assert (backend.run(circuit(np.pi), 2).tolist(), backend.spent) == ([[1, 1, 0]] * 2, 500)
@@ -132,7 +133,7 @@ def test_what_is_spent_counts_against_the_budget_on_resuming(ionq):
 
     first, spent = experiment(292.5, [1, 2])
     assert spent == 195
-    fails(lambda: experiment(200, []), "USD 195.00 of it spent", rs.InputError)
+    fails(lambda: experiment(200, [1, 2, 3]), "USD 195.00 is spent", rs.InputError)
     again, spent = experiment(292.5, [1, 2, 3])
     assert (again[:2], spent, ionq.posts) == (first, 292.5, 3)
     fails(lambda: experiment(292.5, [1, 2, 3, 4]), "USD 390.00", rs.InputError)

@@ -8,7 +8,7 @@ from qiskit_ibm_runtime.fake_provider import FakeBrisbane, FakeManilaV2
 from qiskit_ionq import IonQProvider
 
 import railsched as rs
-from railsched.devices.qiskit_backend import QiskitBackend
+from railsched.samplers.gates.backends import LocalBackend
 from railsched.samplers.gates.noise import IDEAL
 from tests.devices.stand_ins import IonQ, serving
 from tests.samplers.gates.reference import aer_law, bound, p_value
@@ -32,7 +32,7 @@ def line():
 )
 def test_shots_have_the_law_of_the_circuit_however_it_is_routed(make):
     circuit = bound((1, 2), 1, "xy")[1]
-    assert p_value(QiskitBackend(make(), seed=1).run(circuit, 4000), aer_law(circuit, IDEAL)) > 1e-3
+    assert p_value(LocalBackend(make(), seed=1).run(circuit, 4000), aer_law(circuit, IDEAL)) > 1e-3
 
 
 def test_ibms_own_sampler_keeps_the_order_of_the_bits():
@@ -40,7 +40,7 @@ def test_ibms_own_sampler_keeps_the_order_of_the_bits():
     circuit.x(0)
     circuit.cx(0, 1)
     circuit.measure_all()
-    shots = QiskitBackend(SamplerV2(mode=FakeManilaV2())).run(circuit, 200)
+    shots = LocalBackend(SamplerV2(mode=FakeManilaV2())).run(circuit, 200)
     assert shots.mean(0).round().tolist() == [1, 1, 0]
 
 
@@ -59,7 +59,7 @@ def test_a_run_on_a_model_of_brisbane_reports_its_routing():
 @pytest.mark.parametrize(
     ("problem", "options", "message"),
     [
-        (rs.baltimore(2, 2), {}, "needs 18 qubits and generic_backend_7q has 7"),
+        (rs.baltimore(2, 2), {}, "needs 18 qubits and the back end takes 7"),
         (TINY, {"time_limit": 5}, "cannot be cut short"),
     ],
 )
@@ -72,7 +72,7 @@ def test_ionqs_back_ends_go_through_the_client_that_has_a_budget(monkeypatch, tm
     with serving(IonQ(), monkeypatch, tmp_path) as service:
         options = {"mixer": "xy", "max_circuits": 1}
         provider = IonQProvider()
-        with pytest.raises(rs.InputError, match="no budget is set"):
+        with pytest.raises(rs.InputError, match="no cap is set"):
             rs.solve(TINY, "qaoa", backend=provider.get_backend("qpu.forte-1"), **options)
         assert not service.posts
         there = rs.solve(TINY, "qaoa", backend=provider.get_backend("simulator"), **options).details

@@ -132,8 +132,34 @@ def test_scenarios_without_a_plan_are_counted_and_truly_have_none():
     assert "4 of 12 scenarios have no plan with dmax 6" in repr(found)
     hopeless = found.problem.with_passing(found.passing[found.failed[0]])
     assert rs.solve(hopeless).status == "infeasible"
-    assert not rs.hybrid(rs.baltimore(2), law, scenarios=12, seed=1, widen=True).failed
+    widened = rs.hybrid(rs.baltimore(2), law, scenarios=12, seed=1, widen=True)
+    assert (widened.failed, len(found.schedules)) == ([], 8)
+    for figure in ("expected_delay", "objective", "p90_delay", "worst_delay"):
+        assert getattr(found, figure) == getattr(widened, figure) > 0
+    assert found.late().equals(widened.late())
     assert rs.hybrid(rs.baltimore(2), observed([14], [30]), scenarios=2).status == "infeasible"
+
+
+@pytest.mark.parametrize("dmax", [None, 6])
+def test_a_scenario_that_no_hold_can_save_makes_the_mean_infinite(dmax):
+    table = timetable({"1": [("A", 0), ("B", 10)]})
+    rule = rs.After(("1", "B"), ("1", "A"), -12)
+    problem = rs.Problem(table, dmax, zone=("A", "B"), rules=[rule])
+    found = rs.hybrid(problem, observed([9, 20], [], ("A", "B")), scenarios=4, sampler="exact")
+    assert (len(found.failed), found.expected_delay, found.worst_delay) == (2, np.inf, np.inf)
+    assert "2 of 4 scenarios have no plan, however long" in repr(found)
+
+
+@pytest.mark.parametrize("sampler", ["anneal", "exact"])
+def test_with_no_dmax_a_train_is_held_for_as_long_as_is_best(sampler):
+    problem = rs.baltimore(4, disturbed=True).replace(dmax=None)
+    found = rs.hybrid(problem, observed([14], [14, 60]), scenarios=6, seed=1, sampler=sampler)
+    assert (found.failed, found.message) == ([], "")
+    plans = found.schedules.values()
+    assert max((plan.event_times - plan.problem.unheld).max() for plan in plans) > 15
+    best = [rs.solve(plan.problem).total_delay for plan in plans]
+    assert np.mean(best) <= found.expected_delay <= 1.02 * np.mean(best)
+    assert found.robust_plan().feasible
 
 
 def test_a_sampler_that_returns_nothing_feasible_gives_no_plans():
@@ -227,7 +253,7 @@ def test_the_published_weekday_comes_within_two_per_cent_of_exact(sources, expec
     feed = rs.read_gtfs(sources / "gtfs/baltimore_2023.zip", day["route"], day["date"])
     names = {"CS": "Camden Station", "MR": "Mt. Royal / MICA"}
     law = rs.PassingLaw(rs.dataset("passing-times").replace(names), longest=25)
-    problem = rs.Problem(feed, delays=day["delays"])
+    problem = rs.Problem(feed, day["dmax"], delays=day["delays"])
     found = rs.hybrid(problem, law, zone=tuple(names.values()), scenarios=4, seed=1, reads=300)
     exact = [rs.solve(plan.problem).total_delay for plan in found.schedules.values()]
     assert not found.failed

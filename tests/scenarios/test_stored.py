@@ -1,4 +1,4 @@
-"""Runs that version 0.1.0 stored, in ``stored``."""
+"""Runs that the releases stored: the second in ``stored/second``, and the first in the rest."""
 
 import shutil
 from pathlib import Path
@@ -8,7 +8,6 @@ import pytest
 
 import railsched as rs
 from railsched.scenarios import run
-from railsched.scenarios.device import Device
 from railsched.scenarios.scenario import Planner
 from tests.support import timetable
 
@@ -29,6 +28,7 @@ def stored(tmp_path, monkeypatch):
     ("folder", "trains", "options", "delays"),
     [
         ("anneal", 4, {}, [19, 34]),
+        ("second", 4, {"seed": 2}, [32, 26]),
         ("exact", 4, {"sampler": "exact"}, [26, 31]),
         ("sqa", 2, {"sampler": "sqa"}, [0, 3]),
         ("pegasus", 2, {"sampler": "sa-pegasus", "reads": 50}, [1, 2]),
@@ -37,7 +37,7 @@ def stored(tmp_path, monkeypatch):
 def test_they_resume_with_nothing_computed(stored, monkeypatch, folder, trains, options, delays):
     monkeypatch.setattr(Planner, "__call__", None)
     problem = rs.baltimore(trains, disturbed=trains == 4)
-    result = rs.hybrid(problem, LAW, scenarios=2, seed=1, store=stored / folder, **options)
+    result = rs.hybrid(problem, LAW, scenarios=2, store=stored / folder, **{"seed": 1, **options})
     assert [plan.total_delay for plan in result.schedules.values()] == delays
     assert all(plan.feasible for plan in result.schedules.values())
 
@@ -55,9 +55,8 @@ def test_a_plan_with_no_headway_on_a_ring_is_made_again_once(stored, monkeypatch
         monkeypatch.setattr(Planner, "__call__", None)
 
 
-def test_a_cap_on_qpu_time_is_no_part_of_a_run_s_key():
-    # Version 0.1.0 saw no public attribute. Skipping the constructor keeps the client out of it.
-    annealer = object.__new__(rs.DWaveAnnealer)
-    annealer.max_qpu_seconds = 5
-    settings, *_ = run._identity(Device(annealer, {}, None, 48, 12, 6))
-    assert settings == [(rs.DWaveAnnealer, {})]
+def test_a_stored_scenario_without_a_plan_is_counted(stored):
+    law = pd.DataFrame([("CS", "MR", 14), ("MR", "CS", 14), ("MR", "CS", 30)], columns=COLUMNS)
+    result = rs.hybrid(rs.baltimore(2), law, scenarios=2, seed=2, store=stored / "second")
+    assert (result.failed, result.schedules[1].total_delay) == ([0], 0)
+    assert result.expected_delay == result.worst_delay / 2 >= 8

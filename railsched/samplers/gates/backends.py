@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from railsched.devices.qiskit_backend import QiskitBackend, device_of, is_qiskit
-from railsched.errors import InputError
+import numpy as np
+
+from railsched.devices.qiskit_backend import device_of, is_qiskit, is_remote, remote_backend, routed
+from railsched.encoders.qubo import Bits
+from railsched.errors import InputError, ServiceError
 from railsched.samplers.gates import limits
 from railsched.samplers.gates.noise import NoiseOption, as_noise
 
@@ -20,26 +23,18 @@ def checked_backend(backend: Any, noise: NoiseOption) -> Any:
         raise InputError(f"backend must be None, 'aer' or have a method run, not {backend!r}")
     elif noise != "brisbane":
         as_noise(noise)
-    if is_qiskit(backend) and type(backend).__module__.startswith("qiskit_ionq"):
-        # Through SamplerV2 these return wrong bits without an error, and know of no budget.
-        from railsched.devices.ionq import IonQBackend
-
-        account = backend.provider.credentials
-        model = getattr(backend.options, "noise_model", None)
-        return IonQBackend(backend.name, noise=model, token=account["token"], url=account["url"])
-    return backend
+    return remote_backend(backend) if is_remote(backend) else backend
 
 
-def check_fits(backend: Any, noise: NoiseOption, qubits: int) -> None:
+def check_fits(backend: Any, qubits: int) -> None:
     """Refuse more qubits than the back end takes, before a circuit is built."""
     if backend is None:
         limits.check_qubits(qubits, limits.MAX_QUBITS, "the simulator")
     elif not hasattr(backend, "run"):
         limits.check_qubits(qubits, limits.MAX_AER_QUBITS, "Aer")
-    elif is_qiskit(backend) and qubits > (getattr(device_of(backend), "num_qubits", 0) or qubits):
-        device = device_of(backend)
+    elif qubits > (most := getattr(device_of(backend), "num_qubits", None) or qubits):
         raise InputError(
-            f"the circuit needs {qubits:,} qubits and {device.name} has {device.num_qubits}; "
+            f"the circuit needs {qubits:,} qubits and the back end takes {most:,}; "
             "choose fewer trains or a smaller dmax"
         )
 
@@ -51,10 +46,10 @@ def make_backend(
     if is_qiskit(backend):
         if deadline < math.inf:
             raise InputError(
-                "a job on a Qiskit back end cannot be cut short, so set max_circuits "
+                "a job on a local Qiskit back end cannot be cut short, so set max_circuits "
                 "and leave the time limit out"
             )
-        return QiskitBackend(backend, seed)
+        return LocalBackend(backend, seed)
     if hasattr(backend, "run"):
         return backend
     if noise == "brisbane":
@@ -68,3 +63,29 @@ def make_backend(
     from railsched.samplers.gates.simulator import LightConeSimulator
 
     return LightConeSimulator(noise, seed, deadline)
+
+
+class LocalBackend:
+    """One of Qiskit's simulators or fake devices, or a ``SamplerV2`` on one."""
+
+    def __init__(self, target: Any, seed: int | None = None) -> None:
+        self._target, self._rng = target, np.random.default_rng(seed)
+        #: The last circuit that was run, as the back end was given it.
+        self.routed: Any = None
+
+    def run(self, circuit: Any, shots: int) -> Bits:
+        """Return a row per shot and a column per qubit of the circuit as given."""
+        from qiskit.exceptions import QiskitError
+        from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+
+        sampler = self._target
+        if not isinstance(sampler, BaseSamplerV2):
+            seed = int(self._rng.integers(2**31))
+            options = {"seed_simulator": seed} if hasattr(sampler.options, "seed_simulator") else {}
+            sampler = BackendSamplerV2(backend=sampler, options=options)
+        try:
+            self.routed = routed(circuit, self._target)
+            shot = sampler.run([self.routed], shots=shots).result()[0].join_data()
+        except QiskitError as error:
+            raise ServiceError(f"the Qiskit back end did not run the circuit ({error})") from error
+        return np.asarray(shot.to_bool_array(order="little"), np.int8)

@@ -36,7 +36,7 @@ def check_live(live: int, limit: int, power: int) -> None:
 
 def check_time(deadline: float, needed: float = 0) -> None:
     """Raise a `TimeoutError` unless `needed` seconds are left until a `clock.now`."""
-    if clock.now() + needed > deadline:
+    if clock.passed(deadline - needed):
         raise TimeoutError(OUT_OF_TIME)
 
 

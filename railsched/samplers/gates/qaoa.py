@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import math
 from typing import Any
 
 import dimod
@@ -34,7 +33,7 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
         a `Noise`; or ``"brisbane"`` for the calibration and connectivity of IBM's device.
     backend
         None for the light-cone simulator; ``"aer"`` for Qiskit Aer, which is far slower; any
-        Qiskit back end or ``SamplerV2``, for which each circuit is transpiled; or an
+        local Qiskit back end or ``SamplerV2``; a `QiskitBackend` or an `IonQBackend`; or any
         object whose ``run(circuit, shots)`` takes a bound Qiskit circuit with measurements and
         returns an int8 array with a row per shot, column ``i`` being qubit ``i``. If it has
         ``reserve(circuit, shots, count)``, that is called first with an example circuit and the
@@ -117,8 +116,8 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
             of all circuits, and the counts of ``one_qubit_gates`` and ``two_qubit_gates``.
         """
         self.remove_unknown_kwargs(**unknown)
-        limit = math.inf if time_limit is None else positive_number(time_limit, "the time limit")
-        deadline = clock.now() + limit
+        limit = None if time_limit is None else positive_number(time_limit, "the time limit")
+        deadline = clock.after(limit)
         shots = whole_number(shots if num_reads is None else num_reads, "shots", 1, MAX_SHOTS)
         if positive_number(cvar, "cvar") > 1:
             raise InputError(f"cvar is a fraction of the shots, so at most 1, not {cvar}")
@@ -126,7 +125,7 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
             raise InputError(f"keep must be 'final' or 'all', not {keep!r}")
         if seed is not None or hasattr(self.backend, "run"):
             seed = whole_number(seed or 0, "the seed")
-        check_fits(self.backend, self.noise, getattr(bqm, "num_variables", 0))
+        check_fits(self.backend, getattr(bqm, "num_variables", 0))
         circuit = qaoa_circuit(bqm, layers, mixer)
         if not bqm.num_variables:
             return dimod.SampleSet.from_samples_bqm([], bqm)
@@ -142,7 +141,7 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
             start,
             shots=shots,
             cvar=cvar,
-            max_circuits=_most_circuits(self.max_circuits, layers),
+            max_circuits=most_circuits(self.max_circuits, layers),
             deadline=deadline,
         )
         info = {
@@ -167,5 +166,6 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
         )
 
 
-def _most_circuits(max_circuits: int | None, layers: int) -> int:
+def most_circuits(max_circuits: int | None, layers: int) -> int:
+    """Return the most circuits that a run may have."""
     return max_circuits or max(50, 25 * whole_number(layers, "layers", 1))

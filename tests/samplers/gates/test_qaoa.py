@@ -9,10 +9,10 @@ from hypothesis import assume, given, settings
 
 import railsched as rs
 from railsched.encoders.circuits import qaoa_circuit
+from railsched.encoders.optima import optimal_states
 from railsched.samplers.gates.noise import ARIA_1, IDEAL
 from railsched.samplers.gates.simulator import LightConeSimulator
 from railsched.samplers.gates.variational import cvar_of
-from railsched.solvers.optima import optimal_states
 from tests import support
 from tests.samplers.gates.reference import aer_law, all_bits
 
