@@ -59,7 +59,9 @@ class Job:
     def result(self):
         counts = self.about["counts"]
         if "tags" in self.about:
-            return [SimpleNamespace(join_data=lambda: BitArray.from_counts(counts, len(min(counts))))]
+            return [
+                SimpleNamespace(join_data=lambda: BitArray.from_counts(counts, len(min(counts))))
+            ]
         return SimpleNamespace(get_counts=lambda: counts)
 
 
