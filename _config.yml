@@ -31,6 +31,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_preserve_defaults: true
     napoleon_attr_annotations: false
+    autodoc_default_options: {exclude-members: "parameters, properties"}
     autodoc_member_order: bysource
     default_role: code
     napoleon_use_param: false

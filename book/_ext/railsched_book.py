@@ -7,6 +7,7 @@ so the notebooks are copied to the ignored ``book/notebooks/``.
 from __future__ import annotations
 
 import os
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +33,28 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes.get('body')}"]
 
 
+def offer_package(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Say, where a lesson is downloaded, how to get what it needs."""
+    url = f"{context['pathto']('index')}#running-the-lessons"
+    for group in context.get("header_buttons", []):
+        if group.get("label") == "download-buttons":
+            link = {"type": "link", "url": url, "text": "How to run it", "icon": "fas fa-box"}
+            group["buttons"].append(link | {"tooltip": "Get the package", "label": "package"})
+
+
+def offer_lessons(app: Sphinx, failure: Exception | None) -> None:
+    """Make each download the lesson itself, and not the copy from which its page was made."""
+    if not failure and app.builder.format == "html":
+        for lesson in Path(app.srcdir).parent.glob("notebooks/*.ipynb"):
+            shutil.copy(lesson, Path(app.outdir) / "_sources" / "notebooks")
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the hooks; `gather` must run before the table of contents is read."""
     app.setup_extension("plain_markdown")
+    app.setup_extension("section_search")
     app.connect("config-inited", gather, priority=100)
     app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("html-page-context", offer_package, priority=900)
+    app.connect("build-finished", offer_lessons)
     return {"parallel_read_safe": True}

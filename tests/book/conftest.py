@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.book.driver import FLAGS, HTML, chromium
+from tests.book.driver import FLAGS, HTML, SIZES, chromium
 
 
 @pytest.fixture(scope="session")
@@ -41,6 +41,12 @@ def page(browser):
     page.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), block)
     yield page
     page.close()
+
+
+@pytest.fixture(params=SIZES)
+def size(request):
+    """Each of the screens that the book is made for."""
+    return SIZES[request.param]
 
 
 class Quiet(SimpleHTTPRequestHandler):

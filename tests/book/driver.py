@@ -17,6 +17,7 @@ import nbformat
 
 ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build" / "html"
+SIZES = {"laptop": {"width": 1280, "height": 800}, "phone": {"width": 390, "height": 800}}
 
 # Chromium must not call home, and can resolve no name but the loopback address.
 FLAGS = [

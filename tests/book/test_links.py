@@ -51,6 +51,6 @@ def test_every_link_names_a_file_and_a_heading_of_it(path):
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: path.name)
 def test_a_page_has_no_syntax_that_only_the_build_knows(path):
     for token in tokens(path):
-        assert not token.info.startswith("{") or path.name == "api.md"
+        assert not token.info.startswith("{")
         if token.type == "inline":
             assert not re.search(r"^:::|^\(\S+\)=$|(?<![`\w])\{[a-z:]+\}`", token.content, re.M)

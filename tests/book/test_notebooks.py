@@ -61,9 +61,9 @@ def test_a_lesson_reads_in_jupyterlab_as_on_the_page(path):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_lesson_imports_only_what_is_public(path):
-    public = re.findall(r"automodule:: (\S+)", (ROOT / "book/reference/api.md").read_text())
+    public = re.findall(r"(?m)^- `([a-z_.]+)`, with", (ROOT / "book/reference/api.md").read_text())
     text = "\n".join(cell.source for cell in nbformat.read(path, 4).cells)
-    assert set(re.findall(r"(?:from|import) (railsched\.[\w.]+)", text)) <= set(public)
+    assert set(re.findall(r"(?:from|import) railsched\.([\w.]+)", text)) <= set(public)
 
 
 def test_the_code_of_the_lessons_fits_the_page():

@@ -13,6 +13,11 @@ PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
 PAGES += [f"notebooks/{path.stem}" for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
 WIDGETS = [f"notebooks/{widget.lesson}" for widget in widgets()]
 
+# Whatever is cut off at the right, and does not show it.
+UNSIGNED = """[...document.querySelectorAll("article *:not(.rs-page *, mjx-container *)")].filter(
+    e => e.scrollWidth > e.clientWidth + 1 && getComputedStyle(e).overflowX != "visible"
+        && !e.matches(".more-right"))"""
+
 
 @functools.cache
 def parsed(path):
@@ -41,6 +46,8 @@ def test_a_page_loads_whole_with_no_network(site, page, name):
         page.set_viewport_size({"width": width, "height": 800})
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=30_000)
     assert article.locator(".rs-page").evaluate_all(cut_off) == []
+    assert article.locator("span.math").evaluate_all(cut_off) == []
+    page.wait_for_function(UNSIGNED + ".length == 0", timeout=30_000)
     stretch = "i => i.clientWidth / i.clientHeight / (i.naturalWidth / i.naturalHeight)"
     for image in article.locator("img:visible").all():
         assert image.evaluate(stretch) == pytest.approx(1, abs=0.03)
