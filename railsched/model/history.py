@@ -63,8 +63,8 @@ class History:
             if now is None:
                 return
             due, has_been = t.copy(), self.followed & (t.flat[report] < now)
-            for stops, kind, times in self._waits(problem, now):
-                np.maximum.at(due, (stops, kind), np.minimum(times, now))
+            for stops, leaving, times in self._waits(problem, now):
+                np.maximum.at(due.reshape(-1), 2 * stops + leaving, np.minimum(times, now))
             if not (moves := (due > t) & ~has_been).any():
                 return
             late[moves], self.gave_way = (due - planned)[moves], True

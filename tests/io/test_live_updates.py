@@ -235,7 +235,7 @@ def test_a_snapshot_of_which_little_fits_is_refused(read):
     with pytest.raises(rs.InputError, match=r"another feed or day .* 3 of 4 updates fit no train"):
         read(update("one", late(10, 0)), *strangers)
     assert total(read(update("one", FOUR_LATE), *strangers, screen=False)) == 15
-    with pytest.raises(rs.InputError, match="1 of 1 update are more than 30 min early"):
+    with pytest.raises(rs.InputError, match="1 of 1 updates are more than 30 min early"):
         read(update("one", late(20, -3600)))
     with pytest.raises(rs.InputError, match="6 h old"):
         read(update("one", FOUR_LATE, timestamp=posix("07:55", "2024-05-14")))

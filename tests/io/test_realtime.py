@@ -13,7 +13,7 @@ from tests.io.feeds import DAY, STOPS, late, posix, update, write_feed, write_sn
 TRIPS = {
     "one": "A 8:00 B 8:10 C 8:20-8:25 D 8:30 E 8:40",
     "two": "A 8:06 B 8:16 C 8:26 D 8:36 E 8:46",
-    "other,blue": "E 12:00 D 12:10",
+    "other,bus": "E 12:00 D 12:10",
 }
 NOW = posix("08:12")
 EVERY = "trip_id,start_time,end_time,headway_secs,exact_times\n"

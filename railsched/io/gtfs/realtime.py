@@ -13,11 +13,12 @@ import pandas as pd
 from railsched.errors import InputError, listing, option
 from railsched.io.files import FilePath, as_path
 from railsched.io.gtfs.feed import Feed
-from railsched.io.gtfs.matching import MOST_LATE, Matching
+from railsched.io.gtfs.matching import Matching
 from railsched.io.gtfs.read import make_timetable
 from railsched.io.gtfs.runs import Runs
 from railsched.io.gtfs.service import Service, as_date, day_name
 from railsched.io.gtfs.snapshot import Snapshot
+from railsched.io.gtfs.updates import MOST_LATE
 from railsched.io.selection import REACH, Window, counted, minute_of, window_minutes
 from railsched.io.tables.clock import DAY, nearest_minute
 from railsched.model.events import Event
@@ -134,14 +135,14 @@ def read_realtime(
         raise InputError(f"{newest} cancels every train of the chosen routes")
     near = span or (minute - REACH, minute + 2 * REACH)
     table, kept = make_timetable(runs, stops[~gone], day, span, stations, near)
-    notes = [*_changes(stops), *matching.notes, *_silent(kept, minute)]
+    planned = stops.loc[kept.index]
+    problem = Problem(table, now=minute, reported=_reported(table, planned, minute))
+    notes = [*matching.notes, *_silent(problem, kept)]
     if snapshots[0].partial:
         notes.append("The snapshot is DIFFERENTIAL, so it may lack delays that were sent before.")
     if abs(minute - own) > _FRESH:
         notes.append(f"The plan starts at {clock(minute)}, but the snapshot is from {clock(own)}.")
     table.notes = (*table.notes, *notes)
-    planned = stops.loc[kept.index]
-    problem = Problem(table, now=minute, reported=_reported(table, planned, minute))
     return Realtime(problem, day, _forecasts(table, kept, planned, time))
 
 
@@ -161,32 +162,17 @@ def _service_day(runs: Runs, dates: list[dt.date], time: int, today: dt.date) ->
     return max(multimode(near), default=today)
 
 
-def _changes(stops: pd.DataFrame) -> list[str]:
-    notes = []
-    if len(cancelled := stops["train"][stops["cancelled"]].unique()):
-        notes.append(f"Cancelled, and left out: {listing(cancelled, 8)}.")
-    if len(skipped := stops[stops["skipped"]]):
-        where = (
-            skipped["train"] + " at " + skipped["name"].replace("", None).fillna(skipped["stop"])
-        )
-        notes.append(f"Skipped stops, left out: {listing(where, 5)}.")
-    return notes
-
-
-def _silent(kept: pd.DataFrame, now: int) -> list[str]:
+def _silent(problem: Problem, kept: pd.DataFrame) -> list[str]:
     """Count the trains that have not finished and have no forecast."""
-    trains = kept.groupby("train").agg(
-        start=("departure", "first"), end=("arrival", "last"), known=("late_arrival", "count")
-    )
-    silent = trains[(trains["known"] == 0) & (trains["end"] >= now)]
-    if silent.empty:
-        return []
-    running = silent.index[silent["start"] < now]
+    table, past = problem.timetable, problem.past
+    silent = ~np.logical_or.reduceat(kept["late_arrival"].notna().to_numpy(), table.starts[:-1])
+    silent &= ~past[table.starts[1:] - 1]
+    running = table.train[table.starts[:-1][silent & past[table.starts[:-1]]]]
     which = f" ({listing(running, 5)})" if len(running) else ""
     return [
-        f"Taken to be on time, for lack of a forecast: {counted(len(silent), 'train')}, "
-        f"{len(running) or 'none'} of them under way{which}."
-    ]
+        f"Taken to be on time unless held up, for lack of a forecast: "
+        f"{counted(silent.sum(), 'train')}, {len(running) or 'none'} of them under way{which}."
+    ] * bool(silent.any())
 
 
 def _reported(table: Timetable, stops: pd.DataFrame, now: int) -> dict[Event, int]:

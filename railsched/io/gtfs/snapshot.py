@@ -22,7 +22,8 @@ class Snapshot:
     Attributes
     ----------
     updates
-        The bindings' ``TripUpdate`` messages, with ids trimmed and times in seconds.
+        The bindings' ``TripUpdate`` messages, oldest first, with ids trimmed, times in seconds and
+        a detour as a REPLACEMENT.
     strange
         The positions in `updates` of those that the bindings would read as SCHEDULED only because
         they do not know the relationship.
@@ -40,14 +41,30 @@ class Snapshot:
         if not live:
             other = ", only vehicle positions or alerts" * bool(message.entity)
             raise InputError(f"{path} holds no trip updates{other}")
-        self.updates: list[Any] = [entity.trip_update for entity in live]
-        for part in (message.header, *self.updates):
+        updates = [entity.trip_update for entity in live]
+        for part in (message.header, *updates):
             _tidy(part)
-        self.strange = {k for k, update in enumerate(self.updates) if _unknown_code(update)}
         self.partial: bool = message.header.incrementality == message.header.DIFFERENTIAL
-        self.time: int = message.header.timestamp or max(u.timestamp for u in self.updates)
+        self.time: int = message.header.timestamp or max(update.timestamp for update in updates)
         if self.time and self.time not in _LIKELY_TIMES:
             raise InputError(f"{path} has the timestamp {self.time}, which is no POSIX time")
+        copies = set()
+        for update in updates:
+            trip, copy = update.trip, update.trip_properties
+            update.timestamp = update.timestamp or self.time
+            if (detour := trip.modified_trip).affected_trip_id:
+                trip.trip_id, trip.schedule_relationship = detour.affected_trip_id, trip.REPLACEMENT
+                trip.start_date, trip.start_time = detour.start_date, detour.start_time
+            if trip.schedule_relationship == trip.DUPLICATED and copy.trip_id:
+                copies |= {copy.trip_id, (trip.trip_id, copy.start_time)}
+        # For older readers, a feed may send a copy once more as ADDED.
+        self.updates: list[Any] = [
+            update
+            for update in sorted(updates, key=lambda update: update.timestamp)
+            if (trip := update.trip).schedule_relationship != trip.ADDED
+            or copies.isdisjoint([trip.trip_id, (trip.trip_id, trip.start_time)])
+        ]
+        self.strange = {k for k, update in enumerate(self.updates) if _unknown_code(update)}
 
     def _decode(self, data: bytes) -> Any:
         from google.protobuf import json_format, text_format

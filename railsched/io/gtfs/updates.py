@@ -11,9 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railsched.io.gtfs.stop_times import second
 from railsched.model.arrays import Floats, Ints
 
-BLANK = {"late_arrival": np.nan, "late_departure": np.nan, "basis": "unknown", "skipped": False}
+MOST_EARLY, MOST_LATE = 30, 360
+DAY = 86_400
+#: What is known of a stop without an update. Delays are in seconds, and `made` is a POSIX time.
+BLANK: dict[str, Any] = {"late_arrival": np.nan, "late_departure": np.nan, "basis": "unknown"}
+BLANK |= {"skipped": False, "cancelled": False, "made": 0}
 _EVENTS = ["arrival", "departure"]
 # A stop of more seconds than this can absorb delay.
 _DWELL = 60
@@ -22,6 +27,11 @@ _DWELL = 60
 def moment(stop: Any) -> int:
     """Return the POSIX time at which a train is said to reach or else to leave a stop, or 0."""
     return _time(stop.arrival) or _time(stop.departure)
+
+
+def apart(start: int, planned: Any) -> Any:
+    """Return the seconds from a planned start to a given one, which may say 00:30 for 24:30."""
+    return (start - planned + DAY // 2) % DAY - DAY // 2
 
 
 def _time(event: Any) -> int:
@@ -88,7 +98,7 @@ def own_way(
     calls = [
         stop
         for stop in update.stop_time_update
-        if stop.schedule_relationship != stop.SKIPPED and moment(stop)
+        if stop.schedule_relationship != stop.SKIPPED and abs(moment(stop) - now) < DAY
         if id(stop) in old or stop.stop_id in places.index
     ]
     if not calls:
@@ -108,7 +118,8 @@ def own_way(
     late[~known] = np.interp(times[~known], times[known], late[known]) if known.any() else 0
     due = np.maximum.accumulate((times - late).ravel()).reshape(-1, 2) - stops["zero"].iloc[0]
     marks = dict.fromkeys(["wrapped", "guessed", "mended", "passing"], False)
-    rows = stops.iloc[[0] * len(calls)].assign(**marks, **places.loc[ids].to_dict("list"))
+    rows = stops.iloc[[0] * len(calls)].assign(**marks)
+    rows[places.columns] = places.loc[ids].to_numpy()
     rows[_EVENTS], rows["stop_id"] = due.round().astype(np.int64), ids
     rows["sequence"] = [stop.stop_sequence or k for k, stop in enumerate(calls, 1)]
     # A snapshot leaves out the stops that are past, and a trip that has not left starts further on.
@@ -117,13 +128,11 @@ def own_way(
     return pd.concat([past, rows]), dict(enumerate(calls, len(past)))
 
 
-def carry(
-    update: Any, found: dict[int, Any], stops: pd.DataFrame, now: int, offset: int
-) -> pd.DataFrame:
-    """Return the `stops` with the columns of `BLANK`. Delays are in seconds, and NaN if unknown.
-
-    `offset` is how many seconds after the times of `stops` the update's own timetable runs.
-    """
+def carry(update: Any, found: dict[int, Any], stops: pd.DataFrame, now: int) -> pd.DataFrame:
+    """Return the `stops` with the columns of `BLANK`, as the update fills them."""
+    # The delays of a run for which the feed gives only an interval count from its own start.
+    start = second(update.trip.start_time) if stops["nominal"].iloc[0] else None
+    offset = 0 if start is None else apart(start, stops["departure"].iloc[0])
     planned = _planned(stops)
     given = {k: _delays(stop, planned[k], offset) for k, stop in found.items()}
     first = min((k for k in given if given[k]), default=None)
@@ -152,7 +161,8 @@ def carry(
             elif k and leaves - due > _DWELL:
                 departure, carried = np.nan, np.maximum(carried - (leaves - due - _DWELL), 0)
         rows.append((arrival, departure, source, skipped))
-    return stops.assign(**dict(zip(BLANK, zip(*rows, strict=True), strict=True)))
+    said = dict(zip(BLANK, zip(*rows, strict=True), strict=False))
+    return stops.assign(**said, cancelled=False, made=update.timestamp or now)
 
 
 def _delays(stop: Any, planned: Floats, offset: int) -> list[tuple[float, str]]:
