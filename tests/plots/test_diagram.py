@@ -132,3 +132,19 @@ def test_a_number_that_many_trains_share_is_no_label():
     table = rs.Timetable(all_day().to_frame().assign(number="To the airport"))
     ax = rs.plots.train_diagram(rs.Problem(table, delays={"t80": 5}))
     assert [text.get_text() for text in ax.texts] == ["t80"]
+
+
+def test_the_minute_at_which_a_delay_becomes_known_is_marked():
+    table = timetable({"1": [("A", 0), ("B", 10), ("C", 20)]})
+    assert "delay known, 00:11" in drawn(rs.Problem(table, delays={("1", "C"): 5}))
+
+
+@pytest.mark.parametrize("size", [(7.5, 3.2), (3.5, 3.2)])
+def test_every_train_is_named_and_no_name_covers_another(size):
+    trains = {f"train {k}": [("A", k), ("B", k + 30), ("C", k + 60)] for k in range(0, 16, 2)}
+    figure, ax = plt.subplots(figsize=size, layout="constrained")
+    rs.plots.train_diagram(rs.Problem(timetable(trains)), ax)
+    figure.draw_without_rendering()
+    assert {text.get_text() for text in ax.texts} == set(trains)
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -118,3 +118,23 @@ def test_a_proof_out_of_reach_leaves_the_shots(monkeypatch):
     control["Encoding"].value = "domain-wall"
     assert "rs.cut" in view.value
     assert "Of 100 shots" in view.value
+
+
+def test_with_no_dmax_the_ground_state_is_the_best_of_all_plans():
+    rows = [("up", "A", 0), ("up", "B", 20), ("down", "B", 20), ("down", "A", 40)]
+    table = rs.Timetable(pd.DataFrame(rows, columns=["train", "station", "arrival"]))
+    problem = rs.Problem(table, delays={"up": 30}, single_track=[("A", "B")], weights={"up": 9})
+    best = rs.solve(problem)
+    assert (best.schedule.event_times - problem.unheld).max() > rs.encode(problem).problem.width
+    control, view = parts(rs.plots.penalty_explorer(problem))
+    for name in ("p_sum", "p_pair"):
+        control[name].index = len(control[name].options) - 1
+    assert f"it is the best plan, with energy {best.objective:.2f}" in view.value
+
+
+@pytest.mark.parametrize("explorer", ["penalty_explorer", "sampling_explorer"])
+def test_a_problem_with_no_plan_is_explored_all_the_same(monkeypatch, explorer):
+    shown = []
+    monkeypatch.setattr(IPython.display, "display", shown.append)
+    widget = getattr(rs.plots, explorer)(rs.baltimore(2, 1, disturbed=True)) or shown[0]
+    assert " 0 are feasible" in parts(widget)[1].value

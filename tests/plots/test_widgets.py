@@ -10,6 +10,7 @@ import pytest
 
 import railsched as rs
 from railsched.plots import COLORS, Axis, Chart, explore
+from tests.support import timetable
 
 
 @pytest.fixture
@@ -109,3 +110,9 @@ def test_a_train_chart_rings_conflicts_and_marks_holds():
 def test_each_thing_has_its_own_colour():
     shared = {color for color, count in Counter(COLORS.values()).items() if count > 1}
     assert shared == {COLORS["exact"], COLORS["planned"]}
+
+
+def test_a_train_chart_reaches_a_hold_of_any_length():
+    table = timetable({"1": [("A", 0), ("B", 10)], "2": [("A", 15), ("B", 25)]})
+    html = rs.plots.train_chart(rs.Schedule(rs.Problem(table), [0, 10, 75, 85])).html()
+    assert max(map(float, re.findall(r"[ML]([\d.]+) ", html))) < 100

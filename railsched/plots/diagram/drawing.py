@@ -14,11 +14,11 @@ from railsched.model.conflicts import Conflict
 from railsched.model.layout import lay_out
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.plots.style import COLORS
 from railsched.solvers.result import Result
 
 #: With more trains than this, a diagram shows part of the day and names only those delayed.
 BUSY = 30
-SINGLE_TRACK_SHADE = "#E9E9E9"
 _LONGEST_VIEW = 300
 
 Plan = Problem | Schedule | Result
@@ -90,6 +90,10 @@ class Drawing:
         """Tell whether a train differs from the timetable."""
         return bool((self.actual[trip] != self.planned[trip]).any())
 
+    def start_label(self, minute: int) -> str:
+        """Return the words for the minute from which the problem is planned."""
+        return f"{'delay known' if self.problem.now is None else 'now'}, {self.table.clock(minute)}"
+
     def in_view(self, start: float, end: float) -> list[int]:
         """Return the numbers of the trains that run between these minutes."""
         first, last = self.table.starts[:-1], self.table.starts[1:] - 1
@@ -138,15 +142,18 @@ class Drawing:
             ]:
                 yield Lines(kind, links, width / 2, True)
 
-    def bands(self) -> Iterator[tuple[float, float]]:
-        """Yield the ends of each single track, with a gap for the passing loop where two meet."""
+    def bands(self) -> Iterator[tuple[str, str, float, float]]:
+        """Yield the name, colour and ends of each stretch to shade. A passing loop is a gap."""
+        if zone := self.problem.zone:
+            yield "stochastic zone", COLORS["zone"], self.position[zone[0]], self.position[zone[1]]
         sections = [
             sorted(self.position[s] for s in ends) for ends in self.problem.single_track or ()
         ]
         loops = {top for top, _ in sections} & {bottom for _, bottom in sections}
         for top, bottom in sections:
             gap = min(self.length / 120, (bottom - top) / 4)
-            yield top + gap * (top in loops), bottom - gap * (bottom in loops)
+            ends = top + gap * (top in loops), bottom - gap * (bottom in loops)
+            yield "single track", "#E9E9E9", *ends
 
     def marks(self) -> dict[str, list[tuple[float, float, str]]]:
         """Return, by kind, the minute, place and words of each conflict and late train's hold."""
@@ -199,7 +206,7 @@ class Drawing:
 
     def view(self) -> tuple[int, int]:
         """Return the whole span or, of a long day, the hours in which the disturbance starts."""
-        (first, last), trains, now = self.span, len(self.trips), self.problem.now
+        (first, last), trains, now = self.span, len(self.trips), self.problem.start
         width = int(np.clip((last - first) * 100 // trains, 60, _LONGEST_VIEW))
         if last - first <= (_LONGEST_VIEW if trains <= BUSY else width):
             return first, last

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing, Plan, tick_step
+from railsched.plots.diagram.drawing import BUSY, Drawing, Plan, tick_step
 from railsched.plots.diagram.names import place_names
-from railsched.plots.style import COLORS, axes_or_new, literal
+from railsched.plots.style import COLORS, INK, axes_or_new, literal
 
 _MARKS: dict[str, dict[str, Any]] = {
     "held too": {"marker": "D", "s": 22, "color": COLORS["held"], "linewidths": 0},
@@ -51,8 +51,7 @@ def train_diagram(
         A station whose end of the line is drawn at the top.
     """
     drawing = Drawing(plan, top)
-    problem, table = drawing.problem, drawing.table
-    start, end = window or drawing.view()
+    table, (start, end) = drawing.table, window or drawing.view()
     trains = drawing.in_view(start, end)
     busy = len(trains) > BUSY or (window is None and len(table.trains) > BUSY)
     height = float(np.clip(1.6 + 0.19 * len(drawing.position), 3.2, 24))
@@ -69,14 +68,10 @@ def train_diagram(
         keys[name] = dots = ax.scatter(x, y, zorder=4, label=name, **_MARKS[name])
         if busy and name == "conflict":
             dots.set_sizes([30])
-    if problem.zone:
-        ends = [drawing.position[station] for station in problem.zone]
-        keys["zone"] = ax.axhspan(*ends, color=COLORS["zone"], zorder=0, label="stochastic zone")
-    for band in drawing.bands():
-        keys["track"] = ax.axhspan(*band, color=SINGLE_TRACK_SHADE, zorder=0, label="single track")
-    if problem.now is not None:
-        label = f"now, {table.clock(problem.now)}"
-        keys["now"] = ax.axvline(problem.now, color=COLORS["on time"], ls="--", lw=1, label=label)
+    for name, color, a, b in drawing.bands():
+        keys[name] = ax.axhspan(a, b, color=color, zorder=0, label=name)
+    if (now := drawing.problem.start) is not None:
+        keys["now"] = ax.axvline(now, color=INK, ls="--", lw=1, label=drawing.start_label(now))
     _frame(ax, drawing, start, end)
     _name_trains(ax, drawing, trains, busy)
     first, last = drawing.span

@@ -13,8 +13,8 @@ import numpy as np
 from railsched.checks import require
 from railsched.errors import InputError
 from railsched.io.export import writing
-from railsched.io.limits import FilePath
-from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing, Plan
+from railsched.io.files import FilePath
+from railsched.plots.diagram.drawing import BUSY, Drawing, Plan
 from railsched.plots.diagram.names import short_names
 from railsched.plots.style import COLORS, INK
 
@@ -109,7 +109,7 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
     from bokeh import models
     from bokeh.models.annotations.legends import Legend
 
-    problem, origin, places = drawing.problem, drawing.table.origin, drawing.position
+    origin, places = drawing.table.origin, drawing.position
     length, zoom = drawing.length, models.WheelZoomTool(dimensions="width", maintain_focus=False)
     y = models.Range1d(length * 1.04, -length * 0.04, bounds="auto", min_interval=length / 20)
     plot = _figure(
@@ -129,13 +129,8 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
     legend.update(label_text_font_size="11px", glyph_width=16, label_standoff=2)
     plot.add_layout(legend, "above")
     plot.yaxis.update(major_label_text_font_size="11px", major_tick_line_color=None)
-    zone = [sorted(places[station] for station in problem.zone)] if problem.zone else []
-    for name, bands, colour in (
-        ("stochastic zone", zone, COLORS["zone"]),
-        ("single track", list(drawing.bands()), SINGLE_TRACK_SHADE),
-    ):
-        if bands:
-            plot.hstrip(*np.transpose(bands), color=colour, level="image", legend_label=name)
+    for name, color, *ends in drawing.bands():
+        plot.hstrip([min(ends)], [max(ends)], color=color, level="image", legend_label=name)
     trains = list(range(len(drawing.trips)))
     for name, paths, width, dotted in drawing.lines(trains, len(trains) > BUSY):
         plot.multi_line(
@@ -145,9 +140,8 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
             line_dash="dotted" if dotted else "solid",
             legend_label=name,
         )  # fmt: skip
-    if problem.now is not None:
-        label = f"now, {drawing.table.clock(problem.now)}"
-        plot.vspan([origin + problem.now], color="black", line_dash="dashed", legend_label=label)
+    if (now := drawing.problem.start) is not None:
+        plot.vspan([origin + now], color=INK, line_dash="4", legend_label=drawing.start_label(now))
     for name, marks in drawing.marks().items():
         x, y, text = zip(*marks, strict=True)
         data = models.ColumnDataSource({"x": np.add(x, origin), "y": y, "text": text})

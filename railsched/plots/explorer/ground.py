@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Ground:
     def __init__(self, qubo: Qubo, best: Schedule | None, stops: Sequence[float]) -> None:
         self._qubo, self._best, self._stops = qubo, best, stops
         self._ends = stops[0] / 1.25, stops[-1] * 1.25
-        self._diagrams: dict[Plane, Chart] = {}
+        self._drawn = cache(self._draw)
         planes = envelope(qubo, self._ends, self._ends)
         # A state that only overtakes may tie with the best plan, which is then the one to show.
         self._planes = [
@@ -82,15 +82,12 @@ class Ground:
             return f"The ground state is tied: a broken state matches the best plan at {energy}."
         start = f"The ground state is infeasible, with energy {energy}"
         if self._best is None:
-            return f"{start}. No plan fits within dmax {self._qubo.problem.dmax}."
+            return f"{start}. This problem has no plan."
         return f"{start} against the best plan's {self._best.objective:.2f}."
 
     def diagram(self, p_sum: float, p_pair: float) -> Chart:
         """Draw the ground state, in which an event may have no time at all."""
-        plane = self._lowest(p_sum, p_pair)[0]
-        if plane not in self._diagrams:
-            self._diagrams[plane] = self._draw(plane)
-        return self._diagrams[plane]
+        return self._drawn(self._lowest(p_sum, p_pair)[0])
 
     def _draw(self, plane: Plane) -> Chart:
         problem = self._qubo.problem
@@ -103,8 +100,7 @@ class Ground:
         drawing = Drawing(Schedule(problem, times))
         stops = np.column_stack([np.arange(len(table)), problem.events.leaving])
         drawing.actual = np.where(lost[stops], np.nan, drawing.actual)
-        chart = empty_diagram(drawing, None, "The ground state", wide=False)
-        draw_trains(chart, drawing)
+        chart = draw_trains(empty_diagram(drawing, "The ground state", wide=False), drawing)
         faults = [str(conflict) for conflict in conflicts]
         if ringed := [conflict.events[-1] for conflict in conflicts]:
             y = drawing.y[rows[ringed]]

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from railsched.analysis.spectrum import MAX_VARIABLES as LISTABLE
 from railsched.checks import require
-from railsched.encoders.encodings import encode
-from railsched.encoders.ground import OutOfReachError, ground_state
+from railsched.encoders.encodings import ENCODINGS, encode
+from railsched.encoders.ground import OutOfReachError
 from railsched.errors import InputError
 from railsched.model.baltimore import SIZES, baltimore
 from railsched.model.problem import Problem
 from railsched.plots.explorer.ground import Ground
 from railsched.plots.explorer.low_end import LowEnd
-from railsched.plots.explorer.shots import SAMPLERS, Shots, recorded_note, recorded_runs
+from railsched.plots.explorer.shots import SWEEPS, Shots, recorded_note, recorded_runs
 from railsched.plots.widgets.chart import Chart
 from railsched.plots.widgets.explore import explore
+from railsched.samplers.table import SAMPLERS
+from railsched.search.windows import roomy
 from railsched.solvers.registry import solve
 
 #: The largest problem that an explorer takes, in variables of its one-hot QUBO.
@@ -43,38 +45,22 @@ def penalty_explorer(problem: Problem | None = None) -> Any:
         Any problem of at most 1,000 one-hot variables; `cut` takes a piece of a larger one.
         By default, a choice of three small ones.
     """
-    require("ipywidgets", "widgets")
-    import ipywidgets as w
-
-    stops, choices = STOPS, {}
     page: dict[str, Any] = {"sampler": ["sa"], "p_pair": [0.02, 0.1, 0.25, 0.5, 1, 2, 4, 20]}
     page["p_sum"] = [0.02, 0.1, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 4, 6, 10, 40]
-    if problem is None:
-        choices = {
-            "instance": w.Dropdown(options=_INSTANCES, description="Instance"),
-            "dmax": w.IntSlider(2, 1, 6, description="dmax"),
-            "disturbed": w.Checkbox(True, description="Disturbed", indent=False),
-        }
-        page["dmax"] = [2]
-    else:
-        stops = _stops_for(_checked(problem))
-        for name in ("p_sum", "p_pair"):
-            page[name] += stops[len(STOPS) :]
 
-    def panels(case: _Case, sampler: str, p_sum: float, p_pair: float) -> Iterator[Chart | str]:
+    def panels(case: _Case, shots: Shots, p_sum: float, p_pair: float) -> Iterator[Chart | str]:
         if isinstance(ground := case.ground, str):
             yield ground
         else:
             yield ground.map(p_sum, p_pair, recorded_note(case.recorded))
             yield ground.diagram(p_sum, p_pair)
             yield ground.verdict(p_sum, p_pair)
-        shots = case.shots(sampler, p_sum, p_pair)
         yield shots.outcomes(case.recorded)
         yield shots.sentence()
         listable = len(case.qubo.labels) <= LISTABLE
         yield case.low_end.chart(p_sum, p_pair) if listable else shots.quality()
 
-    return _explorer(panels, lambda **c: problem or _small(**c), choices, stops, page)
+    return _explorer(panels, page, problem, _Menu(_small, "Instance", _INSTANCES, _INSTANCES[0], 2))
 
 
 def sampling_explorer(problem: Problem | None = None) -> None:
@@ -86,28 +72,26 @@ def sampling_explorer(problem: Problem | None = None) -> None:
         Any problem of at most 1,000 one-hot variables; `cut` takes a piece of a larger one.
         By default, a choice of the paper's.
     """
-    require("ipywidgets", "widgets")
-    import ipywidgets as w
-    from IPython.display import display
+    page: dict[str, Any] = {} if problem else {"case": [11], "disturbed": [True]}
+    page |= {"p_sum": [0.2, 1, 1.25, 1.5, 2, 4, 40], "p_pair": [0.1, 0.25, 0.5, 1, 2, 20]}
 
-    stops, choices = STOPS, {}
-    page: dict[str, Any] = {"p_sum": [0.2, 1, 1.25, 1.5, 2, 4, 40]}
-    page["p_pair"] = [0.1, 0.25, 0.5, 1, 2, 20]
-    if problem is None:
-        choices = {
-            "trains": w.Dropdown(options=SIZES, value=11, description="Trains"),
-            "dmax": w.IntSlider(6, 2, 6, description="dmax"),
-            "disturbed": w.Checkbox(True, description="Disturbed", indent=False),
-        }
-        page |= {"trains": [11], "dmax": [6], "disturbed": [True]}
-    else:
-        stops = _stops_for(_checked(problem))
-
-    def panels(case: _Case, sampler: str, p_sum: float, p_pair: float) -> list[Chart | str]:
-        shots = case.shots(sampler, p_sum, p_pair)
+    def panels(case: _Case, shots: Shots, *_: float) -> list[Chart | str]:
         return [shots.outcomes(case.recorded), shots.quality(), shots.best(), shots.sentence()]
 
-    display(_explorer(panels, lambda **c: problem or baltimore(**c), choices, stops, page))
+    explorer = _explorer(panels, page, problem, _Menu(baltimore, "Trains", SIZES, 11, 6))
+    from IPython.display import display
+
+    display(explorer)
+
+
+class _Menu(NamedTuple):
+    """What an explorer offers if it is given no problem: ``make(option, dmax, disturbed)``."""
+
+    make: Callable[..., Problem]
+    title: str
+    options: Sequence[Any]
+    first: Any
+    dmax: int
 
 
 class _Case:
@@ -131,25 +115,39 @@ class _Case:
     def low_end(self) -> LowEnd:
         return LowEnd(self.qubo)
 
-    def shots(self, sampler: str, p_sum: float, p_pair: float) -> Shots:
-        return Shots(self.qubo.with_penalties(p_sum, p_pair), self.best, sampler)
-
 
 def _explorer(
-    panels: Callable[[_Case, str, float, float], Any],
-    problem_of: Callable[..., Problem],
-    choices: dict[str, Any],
-    stops: tuple[float, ...],
-    page: dict[str, Any],
+    panels: Callable[..., Any], page: dict[str, Any], problem: Problem | None, menu: _Menu
 ) -> Any:
+    require("ipywidgets", "widgets")
     import ipywidgets as w
 
-    @lru_cache(32)
-    def case(encoding: str, **chosen: Any) -> _Case:
-        return _Case(problem_of(**chosen), encoding, stops)
+    stops, choices = STOPS, {}
+    if problem is None:
+        choices = {
+            "case": w.Dropdown(options=menu.options, value=menu.first, description=menu.title),
+            "dmax": w.IntSlider(menu.dmax, 1, 6, description="dmax"),
+            "disturbed": w.Checkbox(True, description="Disturbed", indent=False),
+        }
+        page["dmax"] = [menu.dmax]
+    else:
+        # Without a dmax, the QUBO's window must hold the plan that everything is judged against.
+        problem = _checked(roomy(_checked(problem)))
+        # Long delays or heavy weights need larger penalties than the usual stops reach.
+        safe = encode(problem, order=False)
+        while stops[-1] < 2 * max(safe.weights[1:]):
+            stops = (*stops, 2 * stops[-1])
+        for name in ("p_sum", "p_pair"):
+            page[name] += stops[len(STOPS) :]
 
-    def draw(sampler: str, p_sum: float, p_pair: float, **chosen: Any) -> Any:
-        return panels(case(**chosen), sampler, p_sum, p_pair)
+    @lru_cache(32)
+    def prepared(encoding: str, *chosen: Any) -> _Case:
+        return _Case(problem or menu.make(*chosen), encoding, stops)
+
+    def draw(sampler: str, p_sum: float, p_pair: float, encoding: str, **chosen: Any) -> Any:
+        case = prepared(encoding, *chosen.values())
+        shots = Shots(case.qubo.with_penalties(p_sum, p_pair), case.best, sampler)
+        return panels(case, shots, p_sum, p_pair)
 
     options = [(f"{stop:g}", stop) for stop in stops]
     return explore(
@@ -157,8 +155,8 @@ def _explorer(
         page=page,
         p_sum=w.SelectionSlider(options=options, value=4, description="p_sum"),
         p_pair=w.SelectionSlider(options=options, value=2, description="p_pair"),
-        encoding=w.Dropdown(options=["one-hot", "domain-wall"], description="Encoding"),
-        sampler=w.Dropdown(options=list(SAMPLERS.items()), description="Sampler"),
+        encoding=w.Dropdown(options=list(ENCODINGS), description="Encoding"),
+        sampler=w.Dropdown(options={SAMPLERS[s].title: s for s in SWEEPS}, description="Sampler"),
         **choices,
     )
 
@@ -166,25 +164,12 @@ def _explorer(
 def _checked(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"an explorer needs a Problem, not a {type(problem).__name__}")
-    # Counting rows first refuses a whole day's timetable before its rules are compiled.
-    size = len(problem.timetable)
-    if size <= MOST_VARIABLES:
-        size = int((problem.constraints.latest - problem.constraints.earliest + 1).sum())
-    if size > MOST_VARIABLES:
+    if np.where(problem.past, 1, problem.width + 1).sum() > MOST_VARIABLES:
         raise InputError(
             f"this problem needs more than the {MOST_VARIABLES:,} variables that an explorer "
-            "takes, so choose a piece of it with rs.cut"
+            "takes, so give it a small dmax or choose a piece of it with rs.cut"
         )
     return problem
-
-
-def _stops_for(problem: Problem) -> tuple[float, ...]:
-    """Return `STOPS`, carried on where long delays or heavy weights need larger penalties."""
-    stops, qubo = STOPS, encode(problem, 1, 1)
-    if solve(problem).schedule is not None:
-        while ground_state(qubo.with_penalties(stops[-1] / 2, stops[-1] / 2)).penalised:
-            stops = (*stops, 2 * stops[-1])
-    return stops
 
 
 def _small(instance: str, dmax: int, disturbed: bool) -> Problem:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from railsched.analysis.tts import success_interval
-from railsched.checks import require
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.io.bundled import dataset
@@ -17,20 +16,23 @@ from railsched.model.schedule import Schedule
 from railsched.plots.diagram.drawing import Drawing
 from railsched.plots.widgets.chart import Axis, Chart
 from railsched.plots.widgets.trains import empty_diagram, train_chart
+from railsched.samplers.table import SAMPLERS, make_sampler, sweeps_of
 
-SAMPLERS = {"simulated annealing": "sa", "tabu search": "tabu", "EventAnnealer": "anneal"}
-READS, SWEEPS = 100, 100
+READS = 100
+#: The samplers on offer, and the sweeps of a shot. One of the last's redraws whole trains.
+SWEEPS = {"sa": 100, "tabu": 100, "anneal": 10}
 
 _SHARE = Axis("Shots, with 95% interval", 0, 1, ticks=(0, 0.25, 0.5, 0.75, 1), format=".0%")
 
 
 class Shots:
-    """A seeded batch of shots from one of the `SAMPLERS`, judged against the `best` plan."""
+    """A seeded batch of shots from a sampler of `SWEEPS`, judged against the `best` plan."""
 
     def __init__(self, qubo: Qubo, best: Schedule | None, sampler: str) -> None:
-        self._qubo, self._sampler = qubo, sampler
-        self._name = next(name for name, key in SAMPLERS.items() if key == sampler)
-        self._samples = _sample(qubo, sampler)
+        self._qubo, self._sampler, self._name = qubo, sampler, SAMPLERS[sampler].title
+        made = make_sampler(sampler)
+        length = sweeps_of(made, SWEEPS[sampler])
+        self._samples = made.sample(qubo.bqm, num_reads=READS, seed=1, **length)
         self._table = table = qubo.decode(self._samples)
         self._weight = table["num_occurrences"].to_numpy()
         self._optimum = best.objective if best else 0.0
@@ -83,7 +85,7 @@ class Shots:
     def best(self) -> Chart:
         """Draw the best feasible shot."""
         if not self._feasible:
-            return empty_diagram(Drawing(self._qubo.problem), None, "No shot is feasible", True)
+            return empty_diagram(Drawing(self._qubo.problem), "No shot is feasible")
         plan = self._qubo.schedule(self._samples, int(self._excess.argmin()))
         title = f"The best shot: objective {plan.objective:.2f}, optimum {self._optimum:.2f}"
         return train_chart(plan, title=title)
@@ -96,24 +98,6 @@ def _breakable(qubo: Qubo) -> list[str]:
         used.add("order")
     rules = qubo.problem.constraints
     return [qubo.encoding, *(rule for rule in rules.broken(rules.latest) if rule in used)]
-
-
-def _sample(qubo: Qubo, sampler: str) -> Any:
-    require("dwave.samplers", "dwave")
-    from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
-
-    if sampler == "sa":
-        return SimulatedAnnealingSampler().sample(
-            qubo.bqm, num_reads=READS, num_sweeps=SWEEPS, seed=1
-        )
-    if sampler == "tabu":
-        # Its default is to stop by the clock, which no seed can repeat.
-        length = {"coefficient_z_first": SWEEPS, "lower_bound_z": 0, "num_restarts": 0}
-        return TabuSampler().sample(qubo.bqm, num_reads=READS, timeout=None, seed=1, **length)
-    from railsched.samplers.events.sampler import EventAnnealer
-
-    # One of its sweeps redraws whole trains, and costs many of the others'.
-    return EventAnnealer().sample(qubo.bqm, num_reads=READS, num_sweeps=SWEEPS // 10, seed=1)
 
 
 def recorded_runs(qubo: Qubo) -> pd.DataFrame:

@@ -132,7 +132,7 @@ def in_notebook(parts: list[Part], controls: dict[str, Any]) -> Any:
 
     view.on_msg(pick)
     for control in controls.values():
-        control.observe(redraw, "value")
+        control.observe(redraw, ["value", "index"])
         if not getattr(control, "continuous_update", True):
             control.add_class("rs-lazy")
         if hasattr(control.style, "description_width"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from railsched.plots.diagram.drawing import BUSY, SINGLE_TRACK_SHADE, Drawing, Plan, tick_step
+from railsched.plots.diagram.drawing import BUSY, Drawing, Plan, tick_step
 from railsched.plots.diagram.names import place_names
 from railsched.plots.widgets.chart import LETTER, LINE, Axis, Chart, least_width
 
@@ -27,8 +27,7 @@ def train_chart(
         As for `Chart`.
     """
     drawing = Drawing(plan)
-    chart = empty_diagram(drawing, window, title, wide)
-    draw_trains(chart, drawing)
+    chart = draw_trains(empty_diagram(drawing, title, window, wide), drawing)
     if not drawing.schedule.feasible:
         for kind, marks in drawing.marks().items():
             if kind != "held too":
@@ -38,7 +37,7 @@ def train_chart(
 
 
 def empty_diagram(
-    drawing: Drawing, window: tuple[int, int] | None, title: str, wide: bool
+    drawing: Drawing, title: str, window: tuple[int, int] | None = None, wide: bool = True
 ) -> Chart:
     """Return the frame of a train diagram, by default wide enough for any plan in the windows."""
     table, rules = drawing.table, drawing.problem.constraints
@@ -54,12 +53,12 @@ def empty_diagram(
     minutes = range(start + (-table.origin - start) % step, end + 1, step)
     x = Axis("Time of day", start, end, ticks={m: table.clock(m) for m in minutes})
     chart = Chart(x, y, title, source="computed", height=height, wide=wide)
-    for a, b in drawing.bands():
-        chart.area([start, end, end, start], [a, a, b, b], SINGLE_TRACK_SHADE, "single track")
+    for name, color, a, b in drawing.bands():
+        chart.area([start, end, end, start], [a, a, b, b], color, name, opacity=0.7)
     return chart
 
 
-def draw_trains(chart: Chart, drawing: Drawing) -> None:
+def draw_trains(chart: Chart, drawing: Drawing) -> Chart:
     """Draw the trains that are in view, with names that stay apart even on a phone."""
     x, y = chart.x, chart.y
     trains = drawing.in_view(x.start, x.end)
@@ -70,3 +69,4 @@ def draw_trains(chart: Chart, drawing: Drawing) -> None:
     letter = LETTER * (x.end - x.start) / least_width(y), LINE * (y.start - y.end) / chart.height
     for name in place_names(drawing, trains, (x.start, x.end), letter, busy):
         chart.text(*name)
+    return chart

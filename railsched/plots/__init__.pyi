@@ -1,0 +1,15 @@
+from .diagram.figure import train_diagram as train_diagram
+from .diagram.page import diagram_page as diagram_page
+from .explorer.penalties import penalty_explorer as penalty_explorer
+from .explorer.penalties import sampling_explorer as sampling_explorer
+from .qubo import qubo_matrix as qubo_matrix
+from .qubo import spectrum_histogram as spectrum_histogram
+from .style import COLORS as COLORS
+from .style import LEVELS as LEVELS
+from .style import stamp as stamp
+from .style import use_style as use_style
+from .widgets.chart import Axis as Axis
+from .widgets.chart import Chart as Chart
+from .widgets.explore import explore as explore
+from .widgets.live import live as live
+from .widgets.trains import train_chart as train_chart
