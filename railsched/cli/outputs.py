@@ -30,7 +30,7 @@ _SUFFIXES = {
     "qubo": (),
     "ilp": export.ILP_SUFFIXES,
 }
-_INPUTS = ("source", "delays", "observed", "realtime")
+_INPUTS = ("source", "delays", "observed")
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +60,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     if window_minutes(getattr(args, "plot_window", None)) and args.plot is None:
         raise InputError("--plot-window needs --plot")
     taken: dict[Path, str] = {}
-    for name in _given(args, _INPUTS).values():
+    for name in [*_given(args, _INPUTS).values(), *(args.realtime or ())]:
         path = as_path(name)
         files = [*path.glob("*"), *path.glob("*/*")] if path.is_dir() else []
         tables = [file for file in files if file.suffix.lower() == ".txt"]

@@ -70,7 +70,7 @@ def add_source_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--delays", metavar="FILE", help="a table of train, minutes and optionally station")
     add("--disturbed", action="store_true", help="the paper's delays, for baltimore:N")
-    add("--realtime", metavar="FILE", help="GTFS Realtime trip updates, as protobuf or JSON")
+    add("--realtime", action="append", metavar="FILE", help="live trip updates; repeatable")
     add("--now", metavar="HH:MM", help="plan from this time on; what lies before it is history")
 
     add = parser.add_argument_group("rules, in minutes").add_argument

@@ -7,7 +7,8 @@ import argparse
 from railsched.cli.console import note, print_json, print_table, say
 from railsched.cli.source import add_timetable_flags, read_source
 from railsched.cli.summary import JSON_VERSION
-from railsched.io.selection import choose, counted, list_trains, window_minutes
+from railsched.io.selection import choose, counted, window_minutes
+from railsched.io.trains import list_trains
 from railsched.model.timetable import Note
 
 

@@ -8,9 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from railsched.errors import InputError
-from railsched.io.files import FilePath as FilePath
-from railsched.io.files import as_path as as_path
-from railsched.io.files import reading as reading
+from railsched.io.files import reading
 from railsched.model.timetable import MAX_EVENTS
 
 MAX_TABLE_BYTES = 100_000_000

@@ -11,7 +11,6 @@ from railsched.checks import whole_number
 from railsched.errors import InputError
 from railsched.io.tables.cells import cell_text
 from railsched.io.tables.clock import DAY, not_a_time, read_times
-from railsched.io.trains import list_trains as list_trains
 from railsched.model.arrays import Ints
 from railsched.model.timetable import Note, Timetable, clock
 

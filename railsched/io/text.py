@@ -109,27 +109,3 @@ def find_separator(text: str) -> str:
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-
-
-# Until the feed reader has moved to choose_encoding.
-SET_ENCODING = "save it as UTF-8 or name its encoding"
-
-
-def marked_encoding(head: bytes) -> str | None:
-    """Return the encoding that a file's first bytes give away, if any."""
-    return found if (found := guess_encoding(head)) in _MARKED else None
-
-
-def check_encoding(encoding: str | None) -> None:
-    """Refuse the name of a text encoding that Python does not know."""
-    choose_encoding(b"", "", encoding)
-
-
-def guess_encoding(data: bytes) -> str:
-    """Return the likeliest encoding."""
-    return choose_encoding(data, "", None)[0]
-
-
-def guess_note(name: str, encoding: str) -> str:
-    """Say that an encoding is a guess."""
-    return f"{name} was read as {encoding}, which is a guess; if names look wrong, {_fix()}."

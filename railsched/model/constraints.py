@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from railsched.model.arrays import Bools, Floats, Ints
 
@@ -127,19 +126,6 @@ class Arcs:
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
-    """Some arcs for reading and counting, each with the name of the rule behind it."""
-
-    first: Ints
-    second: Ints
-    minutes: Ints
-    rule: NDArray[np.str_]
-
-    def __len__(self) -> int:
-        return len(self.first)
-
-
-@dataclass(frozen=True, eq=False)
 class Constraints:
     """Everything that makes a vector ``t`` of event times feasible, and what it costs.
 
@@ -185,20 +171,6 @@ class Constraints:
         own = np.flatnonzero((self.rule == HEADWAY) & self.arcs.optional)
         side = self.arcs.side[own]
         return np.column_stack([own[side == 0], own[side == 1]])
-
-    @property
-    def gaps(self) -> Pairs:
-        """The arcs that are always in force."""
-        return self._pairs(np.flatnonzero(~self.arcs.optional))
-
-    @property
-    def separations(self) -> Pairs:
-        """The headway comparisons, with the train first that the timetable has ahead."""
-        return self._pairs(self.mirrors[:, 0])
-
-    def _pairs(self, which: Ints) -> Pairs:
-        arcs = self.arcs[which]
-        return Pairs(arcs.tail, arcs.head, arcs.minutes, np.array(self.names)[self.rule[which]])
 
     def subset(self, keep: Bools) -> Constraints:
         """Return the rules with only the arcs to `keep`. A choice goes if an option is emptied.

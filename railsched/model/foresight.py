@@ -83,4 +83,5 @@ def limited_knowledge(problem: Problem) -> bool:
     own = problem.constraints
     rules = compile_rules(problem, own.earliest, own.latest)
     loosened = problem.history.contradicted(rules, problem.events, problem.past)
-    return bool(loosened.any() or (problem.faults and len(own.gaps) > len(rules.gaps)))
+    settled = np.count_nonzero(~own.arcs.optional) > np.count_nonzero(~rules.arcs.optional)
+    return bool(loosened.any() or (problem.faults and settled))

@@ -162,9 +162,6 @@ def off_law(shares: Floats, passing: Ints, weights: Floats | None = None) -> flo
     return float(area_between(np.arange(len(seen)), seen, law))
 
 
-wasserstein = off_law
-
-
 def _tidy(observed: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(observed, pd.DataFrame):
         raise InputError("observed passing times must be a table; read a file with read_observed")

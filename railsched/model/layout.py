@@ -9,18 +9,13 @@ import numpy as np
 from railsched.model.timetable import Timetable
 
 
-def station_positions(timetable: Timetable) -> dict[str, float]:
-    """Place the stations on an axis, in running minutes, and return them in that order.
+def lay_out(timetable: Timetable) -> tuple[dict[str, float], set[str]]:
+    """Return the stations in order, each at its running minutes, and those that lie on branches.
 
     The route with the most stations sets the scale. Stations of other routes go between the
     ones that are already placed, or beyond them. A branch lies beside its junction, as in a
     printed timetable, and the main line makes room for it.
     """
-    return lay_out(timetable)[0]
-
-
-def lay_out(timetable: Timetable) -> tuple[dict[str, float], set[str]]:
-    """Return the `station_positions`, and the stations that lie on branches."""
     runs = np.maximum(timetable.arrival - np.roll(timetable.departure, 1), 0.5)
     cuts = timetable.starts[1:-1]
     routes = list(map(tuple, np.split(timetable.station, cuts)))

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from railsched.model.arrays import Floats, Ints
-from railsched.model.law import wasserstein
+from railsched.model.law import off_law
 
 _RAKING_ROUNDS = 12
 _TRIES = 500
@@ -54,7 +54,7 @@ def pooled_distance(
     passing: Ints, shares: Floats, groups: list[Ints], weights: Floats | None = None
 ) -> float:
     """Return the largest distance between a group's pooled passing times and its law."""
-    return max(wasserstein(shares[group[0]], passing[:, group], weights) for group in groups)
+    return max(off_law(shares[group[0]], passing[:, group], weights) for group in groups)
 
 
 def choose(
@@ -95,7 +95,7 @@ def correct(passing: Ints, shares: Floats, tolerance: float, rng: np.random.Gene
     moved = np.empty_like(flat)
     quantiles = (np.arange(len(flat)) + 0.5) / len(flat)
     moved[np.lexsort((rng.random(len(flat)), flat))] = np.searchsorted(shares.cumsum(), quantiles)
-    before, after = wasserstein(shares, flat), wasserstein(shares, moved)
+    before, after = off_law(shares, flat), off_law(shares, moved)
     # A handful of values cannot match a law, and moving them would only make them all typical.
     helps = after <= tolerance or after < before / 2
     return moved.reshape(passing.shape) if before > tolerance and helps else passing

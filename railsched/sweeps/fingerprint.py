@@ -21,6 +21,7 @@ import pandas as pd
 
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
+from railsched.model.following import levels_matter
 from railsched.model.foresight import limited_knowledge
 from railsched.model.problem import Problem
 from railsched.model.timetable import Timetable
@@ -101,7 +102,7 @@ def _parts(value: Any) -> Any:
             stays=stays.any() and stays.tolist(),
             tracks=value.single_track,
             links=value.links,
-            levels=value.levels and (value.levels, value.routes),
+            levels=levels_matter(value) and (value.levels, value.routes),
         )
     if isinstance(value, Qubo):
         later = {"p_rule": value.p_rule, "order": value.order, "bqm": value.edited and value.bqm}

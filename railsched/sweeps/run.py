@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import itertools
 import math
@@ -18,13 +19,13 @@ from railsched.checks import whole_number
 from railsched.devices.guard import Account, CapError, Charge
 from railsched.errors import InputError, listing
 from railsched.storage.records import digest
+from railsched.sweeps.files import content
 from railsched.sweeps.fingerprint import describe
-from railsched.sweeps.store import CellStore, Rows, restore
+from railsched.sweeps.store import Cell, CellStore, Rows, restore
 from railsched.sweeps.workers import Runner, Task, run_capped, run_here, run_locally, run_on
 
 MAX_CELLS = 1_000_000
 
-Cell = dict[str, Any]
 Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
 
@@ -102,17 +103,23 @@ def sweep(
     cells, fixed = _cells(grid), dict(fixed or {})
     seeded = _takes_seed(function, cells, fixed)
     folder = None if store is None else CellStore(store)
-    identity = None if folder is None else _identity(function, name)
-    shared = {label: describe(value) for label, value in fixed.items()}
+    named: set[str] = set()
+    identity = None if folder is None else _identity(function, name, named)
+    shared = {label: describe(value, named) for label, value in fixed.items()}
+    read = functools.cache(content)
 
     keys, about, tasks, done = [], {}, {}, {}
     for cell in cells:
-        inputs = shared | {label: describe(value) for label, value in cell.items()}
+        paths = named.copy()
+        inputs = shared | {label: describe(value, paths) for label, value in cell.items()}
         if seeded and "seed" not in inputs:
             inputs["seed"] = cell["seed"] = int(digest([seed, inputs]), 16) % 2**31
-        source = {"function": identity, "inputs": inputs}
+        source, stored = {"function": identity, "inputs": inputs}, None
+        if folder is not None:
+            files = {path: found for path in paths if (found := read(path))}
+            source, stored = folder.find(source, files)
         keys.append(key := digest(source))
-        if folder is not None and (stored := folder.load(key)) is not None:
+        if stored is not None:
             done[key] = stored["rows"]
             account.note({label: Charge(*cost) for label, cost in stored.get("jobs", {}).items()})
         else:
@@ -203,12 +210,12 @@ def _takes_seed(function: Callable[..., Any], cells: list[Cell], fixed: Cell) ->
     return seeded
 
 
-def _identity(function: Any, name: str | None) -> Any:
+def _identity(function: Any, name: str | None, paths: set[str]) -> Any:
     if name is not None:
         bound = getattr(function, "args", ()), getattr(function, "keywords", {})
-        return {"name": str(name), "bound": describe(bound)}
+        return {"name": str(name), "bound": describe(bound, paths)}
     try:
-        return describe(function)
+        return describe(function, paths)
     except InputError as error:
         raise InputError(f"{error}, or give the sweep a name") from None
 

@@ -11,11 +11,19 @@ import numpy as np
 import pandas as pd
 
 from railsched.errors import InputError
-from railsched.storage.records import DamagedRecordError, read_record, writable_folder, write_record
+from railsched.storage.records import (
+    DamagedRecordError,
+    digest,
+    read_record,
+    writable_folder,
+    write_record,
+)
+from railsched.sweeps.files import Content
 
 FORMAT = 1
 
 Rows = list[dict[str, Any]]
+Cell = dict[str, Any]
 
 
 class CellStore:
@@ -24,8 +32,19 @@ class CellStore:
     def __init__(self, store: str | os.PathLike[str]) -> None:
         self.folder = writable_folder(store, "cells")
 
-    def load(self, key: str) -> dict[str, Any] | None:
-        """Return what was saved of a cell, with its ``rows``, or None if missing or damaged."""
+    def find(self, source: Cell, files: Mapping[str, Content]) -> tuple[Cell, Cell | None]:
+        """Add the `files` to a cell's `source`, and return it with what is saved of the cell."""
+        if not files:
+            return source, self._load(digest(source))
+        whole = source | {"files": {name: found.digest for name, found in files.items()}}
+        if cell := self._load(digest(whole)):
+            return whole, cell
+        # Releases up to 0.2 keyed a file by its name. Such a cell holds if it is the newer.
+        cell, changed = self._load(key := digest(source)), max(f.changed for f in files.values())
+        fresh = cell and (self.folder / f"{key}.json").stat().st_mtime > changed
+        return whole, cell if fresh else None
+
+    def _load(self, key: str) -> Cell | None:
         try:
             cell = read_record(self.folder / f"{key}.json", "cell", FORMAT)
         except DamagedRecordError:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import railsched as rs
-from railsched.model.layout import station_positions
+from railsched.model.layout import lay_out
 from tests.support import timetable
 
 
@@ -93,4 +93,4 @@ def test_stations_are_laid_along_the_line():
             "long": [("A", 0), ("B", 2), ("C", 4), ("D", 7), ("E", 9)],
         }
     )
-    assert "".join(station_positions(table)) == "ABXCDE"
+    assert "".join(lay_out(table)[0]) == "ABXCDE"

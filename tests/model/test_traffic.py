@@ -75,7 +75,7 @@ def test_the_cut_keeps_delays_vehicles_and_the_chosen_rows():
     assert zone.timetable.trains == ("1", "11", "14")
     assert set(zone.timetable.stations) == {"MR", "CS"}
     assert dict(zone.delays) == {"1": 5}
-    assert "turnaround" in zone.constraints.gaps.rule
+    assert zone.constraints.names.index("turnaround") in zone.constraints.rule
 
 
 @pytest.mark.parametrize(

@@ -171,7 +171,7 @@ def _silent(problem: Problem, kept: pd.DataFrame) -> list[str]:
     which = f" ({listing(running, 5)})" if len(running) else ""
     return [
         f"Taken to be on time unless held up, for lack of a forecast: "
-        f"{counted(silent.sum(), 'train')}, {len(running) or 'none'} of them under way{which}."
+        f"{counted(int(silent.sum()), 'train')}, {len(running) or 'none'} of them under way{which}."
     ] * bool(silent.any())
 
 

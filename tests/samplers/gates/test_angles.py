@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import railsched as rs
-from railsched.solvers.penalties import is_safe
+from railsched.encoders.penalties import is_safe
 
 TWO = rs.baltimore(2, 2)
 BEST = {"encoding": "domain-wall", "layers": 3, "noise": "aria-1-fitted"}
