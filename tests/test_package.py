@@ -33,7 +33,7 @@ def test_every_export_exists_and_is_on_the_reference_page():
     page = (PACKAGE.parent / "book" / "reference" / "api.md").read_text()
     for name in rs.__all__:
         assert getattr(rs, name) is not None
-        assert re.search(rf":: (railsched\.)?{name}\b", page)
+        assert re.search(rf"(?m)^- `{name}\b", page)
 
 
 def imports():

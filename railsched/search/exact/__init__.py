@@ -1,14 +1,19 @@
-"""Solvers that work on the rules themselves: proven optima and dispatching rules.
+"""The exact search: the least cost under any `Constraints`, with a proof.
 
-A solve enters at `solve`, which hands the rules to `search`. That directs these steps:
+Once a side of every choice is taken, the earliest times are the best schedule. So the search, which
+`search` directs, only chooses sides, and each of its steps keeps the best such schedule:
 
-1. `precedence` narrows the windows, and `dispatch` gives a first plan.
-2. `reduction` splits the choices that matter so far into independent parts.
-3. `time_indexed` (for headways) or `branching` (for single track) solves each part. On a slow one,
-   `queues` and then the annealer work on the whole problem beside them. Methods know nothing of
-   each other: each gives plans and bounds to an `Answer`, and stops when the two meet.
-4. If the parts' times break a choice that was left out, the search goes back to step 2 with more.
+1. `precedence` narrows the windows, which removes only times that no plan can use.
+2. `dispatch` gives a first plan, and the choices that slightly longer holds could upset are picked.
+   Leaving the others out can only lower the optimum, so all that follows gives a true bound.
+3. `reduction` drops the events that no hold can reach, merges those of a train that can share one
+   hold, and splits what is left into parts whose optima add up.
+4. `time_indexed` (for headways) or `branching` (for single track) solves each part. On a slow one,
+   `queues` and then the local search work on the whole problem beside them. Methods know nothing
+   of each other: each gives plans and bounds to an `Answer`, and stops when the two meet.
+5. Times that break no choice that was left out are optimal. Others are mended into a plan, and the
+   search goes back to step 3 with more choices.
 
-If there is no plan, `feasibility` says why. `textbook` stands apart: it is the solvers ``ilp`` and
-``cbc``. The reference page on solvers gives the reason why each step keeps the optimum.
+One method works alone for a second before others join it, so an easy problem uses one core, and
+one that the relaxation settles never loads compiled code.
 """
