@@ -38,6 +38,7 @@ from .io.trains import list_trains as list_trains
 from .model.baltimore import PAPER_PROBLEMS as PAPER_PROBLEMS
 from .model.baltimore import PENALTIES as PENALTIES
 from .model.baltimore import baltimore as baltimore
+from .model.closures import Closure as Closure
 from .model.conflicts import Conflict as Conflict
 from .model.cut import cut as cut
 from .model.law import PassingLaw as PassingLaw
@@ -63,6 +64,7 @@ from .scenarios import hybrid as hybrid
 from .scenarios import replay as replay
 from .solvers.feasibility import feasible_dmax as feasible_dmax
 from .solvers.feasibility import smallest_dmax as smallest_dmax
+from .solvers.options import options as options
 from .solvers.registry import solve as solve
 from .solvers.result import Progress as Progress
 from .solvers.result import Result as Result

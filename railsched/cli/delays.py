@@ -20,7 +20,7 @@ def parse_amounts(flags: Iterable[str], table: Timetable, name: str = "delay") -
         who, _, amount = (part.strip() for part in flag.rpartition("="))
         if not who:
             raise InputError(f"--{name} takes TRAIN={unit} or TRAIN@STATION={unit}, not {flag!r}")
-        place, what = _place(who, table), f"the {name} of train {who}"
+        place, what = parse_place(who, table), f"the {name} of train {who}"
         value: Any = amount
         with suppress(ValueError):
             value = float(amount)
@@ -33,7 +33,7 @@ def parse_amounts(flags: Iterable[str], table: Timetable, name: str = "delay") -
     return values
 
 
-def _place(who: str, table: Timetable) -> Place:
+def parse_place(who: str, table: Timetable) -> Place:
     """Take `who` as a train if there is one, or else cut it at the ``@`` that makes sense."""
     with suppress(InputError):
         return _train(who, table)

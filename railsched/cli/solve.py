@@ -16,7 +16,8 @@ from railsched.cli.solver_flags import add_solver_flags, solver_options
 from railsched.cli.source import add_source_flags, load_problem
 from railsched.cli.summary import print_result, result_fields
 from railsched.errors import ServiceError
-from railsched.solvers.registry import SOLVERS, solve
+from railsched.solvers.options import options as rank
+from railsched.solvers.registry import SOLVERS
 from railsched.solvers.result import Result
 
 
@@ -27,6 +28,9 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         "solve", help=about, description=about, usage="%(prog)s SOURCE [options]"
     )
     add_source_flags(parser)
+    parser.add_argument(
+        "--turn-at", action="append", metavar="STATION", help="weigh short turns here; repeatable"
+    )
     add_output_flags(parser)
     add_model_flags(parser)
     add_solver_flags(parser, "exact")
@@ -46,22 +50,25 @@ def _run(args: argparse.Namespace) -> int:
         with redirect_stdout(sys.stderr), showing_progress(problem) as hear:
             if "progress" in takes:
                 options["progress"] = hear
-            result = solve(problem, args.solver, **options)
+            ranked = rank(problem, args.turn_at or (), args.solver, **options)
     except ServiceError as error:
         if args.json:
             failed = Result(problem, "unknown", solver=args.solver, message=str(error))
             print_json(result_fields(failed))
         raise
+    result, shown = ranked["result"][0], ranked.drop(columns="result") if args.turn_at else None
+    if qubo is not None and result.problem.turns != problem.turns:
+        qubo = wanted_qubo(args, result.problem)
     try:
         if result.schedule is not None:
-            write_outputs(args, result.schedule, result.schedule, problem=problem, qubo=qubo)
+            write_outputs(args, result.schedule, result.schedule, problem=result.problem, qubo=qubo)
     finally:
         # A full disk must not lose a long search.
         if args.json:
-            print_json(result_fields(result))
+            print_json(result_fields(result, shown))
         else:
-            print_result(result)
-    if result.details.get("interrupted"):
+            print_result(result, shown)
+    if any(one.details.get("interrupted") for one in ranked["result"]):
         note("Stopped by Ctrl-C" + ("; this is the best plan so far." if result.schedule else "."))
         return 130
     return int(result.schedule is None)

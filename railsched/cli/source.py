@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import re
+from typing import Any
 
 from railsched.cli.console import note
-from railsched.cli.delays import parse_amounts
+from railsched.cli.delays import parse_amounts, parse_place
 from railsched.cli.summary import all_notes
 from railsched.errors import InputError, listing
 from railsched.io.files import as_path
@@ -17,9 +18,11 @@ from railsched.io.gtfs.runs import VEHICLES
 from railsched.io.selection import minute_of
 from railsched.io.tables.clock import DAY
 from railsched.io.tables.read import read_delays, read_timetable
+from railsched.io.tables.stops import LONGEST_NIGHT_RUN
 from railsched.model.baltimore import SIZES, baltimore
+from railsched.model.closures import Closure
 from railsched.model.problem import Problem
-from railsched.model.timetable import NotFoundError
+from railsched.model.timetable import NotFoundError, Timetable
 
 _BALTIMORE = re.compile(r"baltimore:(?![\\/])(.*)", re.IGNORECASE)
 _ONLY_FOR = {
@@ -61,7 +64,7 @@ def add_timetable_flags(parser: argparse.ArgumentParser) -> None:
 def add_source_flags(parser: argparse.ArgumentParser) -> None:
     """Add SOURCE, and the flags for reading it, for its delays and for the rules."""
     add_timetable_flags(parser)
-    add = parser.add_argument_group("delays").add_argument
+    add = parser.add_argument_group("disruption").add_argument
     add(
         "--delay",
         action="append",
@@ -73,6 +76,10 @@ def add_source_flags(parser: argparse.ArgumentParser) -> None:
     add("--realtime", action="append", metavar="FILE", help="live trip updates; repeatable")
     add("--now", metavar="HH:MM", help="plan from this time on; what lies before it is history")
 
+    stretch: dict[str, Any] = {"action": "append", "nargs": 3, "metavar": ("A", "B", "HH:MM-HH:MM")}
+    add("--closed", help="no train enters this stretch in these hours; repeatable", **stretch)
+    add("--one-track", help="it has one track in these hours; repeatable", **stretch)
+    add("--turn", action="append", metavar="TRAIN@STATION", help="a short turn; repeatable")
     add = parser.add_argument_group("rules, in minutes").add_argument
     add("--dmax", type=int, metavar="N", help="the longest hold (default: no limit)")
     add("--headway", type=int, metavar="N", help="between following trains (default: 2 or 1)")
@@ -121,15 +128,38 @@ def _with_flags(problem: Problem, args: argparse.Namespace) -> Problem:
         dropped = {s for name in args.uncounted for s in table.station_ids(name)}
         changes["counted"] = [s for c in counted for s in table.station_ids(c) if s not in dropped]
     if args.now is not None and args.realtime is None:
-        now = minute_of(args.now, "--now") - table.origin
-        # On the timetable's clock, 00:30 may be 24:30.
-        changes["now"] = now + DAY * bool(
-            now < table.arrival.min() and now + DAY <= table.arrival.max()
-        )
+        changes["now"] = _on_the_day(table, args.now, "--now")
+    changes["closures"] = [
+        _closure(table, flag, *given)
+        for flag, all_given in (("--closed", args.closed), ("--one-track", args.one_track))
+        for given in all_given or ()
+    ]
     problem = problem.replace(weights=parse_amounts(args.weight or [], table, "weight"), **changes)
     if args.delays is not None:
         problem = problem.with_delays(read_delays(args.delays, table, encoding=args.file_encoding))
-    return problem.with_delays(parse_amounts(args.delay or [], table))
+    problem = problem.with_delays(parse_amounts(args.delay or [], table))
+    for turn in args.turn or ():
+        if isinstance(place := parse_place(turn, problem.timetable), str):
+            raise InputError(f"--turn takes TRAIN@STATION, not {turn!r}")
+        problem = problem.short_turn(*place)
+    return problem
+
+
+def _on_the_day(table: Timetable, time: str, flag: str) -> int:
+    """Return a time in the timetable's minutes, in which 00:30 may be 24:30."""
+    minute = minute_of(time, flag) - table.origin
+    return minute + DAY * bool(minute < table.arrival.min() and minute + DAY <= table.arrival.max())
+
+
+def _closure(table: Timetable, flag: str, a: str, b: str, hours: str) -> Closure:
+    if len(ends := re.split("[-–]", hours)) != 2:
+        raise InputError(f"{flag} takes two stations and then HH:MM-HH:MM, not {hours!r}")
+    start, end = (minute_of(end.strip(), flag) - table.origin for end in ends)
+    if 0 < end + DAY - start <= LONGEST_NIGHT_RUN:
+        end += DAY
+    elif end <= table.arrival.min():
+        start, end = (minute + _on_the_day(table, ends[0], flag) - start for minute in (start, end))
+    return Closure(a, b, start, end, flag == "--one-track")
 
 
 def read_source(args: argparse.Namespace) -> Problem:

@@ -40,7 +40,8 @@ def event_labels(problem: Problem) -> list[tuple[str, str]]:
     table, events = problem.timetable, problem.events
     stops = np.asarray(table.stop_labels, object)[events.row]
     stops[events.is_departure] += "#departure"
-    return list(zip(stops, table.train[events.row], strict=True))
+    stops[events.is_clock] = "clock"
+    return list(zip(stops, events.trains(table), strict=True))
 
 
 def times_of(schedule: Schedule, problem: Problem) -> Ints:

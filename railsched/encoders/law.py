@@ -111,7 +111,7 @@ class LawQubo:
             raise InputError("no train runs from one end of the zone to the other")
         if (leave - entry > 1).any():
             raise InputError("the zone has stops inside it; encode cut_zone(problem) instead")
-        if problem.past.any() or problem.events.is_departure.any():
+        if not problem.movable.all() or problem.events.is_departure.any():
             raise InputError(
                 "a law QUBO holds neither past events nor departures of their own (long stops, "
                 "single track); encode cut_zone(problem) instead"

@@ -34,8 +34,7 @@ def check_output(path: FilePath, suffixes: Sequence[str] = ()) -> Path:
     """Return `path` if a file can be written there and, if `suffixes` are given, it has one."""
     target = as_path(path)
     if suffixes and target.suffix.lower() not in suffixes:
-        ending = " or ".join(filter(None, suffixes))
-        raise InputError(f"the name {target} should end in {ending}")
+        raise InputError(f"the name {target} must end in one of {listing(filter(None, suffixes))}")
     with naming(target):
         folder = target.resolve().parent
         if os.fspath(path).endswith(("/", os.sep)) or (target.exists() and not target.is_file()):

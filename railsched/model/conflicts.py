@@ -10,9 +10,11 @@ import numpy as np
 
 from railsched.model.arrays import Ints
 from railsched.model.constraints import (
+    CLOSED,
     DWELL,
     HEADWAY,
     PASSING,
+    PLATFORM,
     RUNNING,
     SINGLE_TRACK,
     TURNAROUND,
@@ -29,8 +31,8 @@ class Conflict:
     ----------
     rule
         ``"window"``, ``"running"``, ``"dwell"``, ``"turnaround"``, ``"headway"``, ``"order"``,
-        ``"single track"`` or the name of a rule of your own; or ``"passing"`` for a train that
-        lingers in a zone whose passing times are given.
+        ``"single track"``, ``"closed"``, ``"platform"`` or the name of a rule of your own; or
+        ``"passing"`` for a train that lingers in a zone whose passing times are given.
     trains, station
         Who breaks it, and where.
     short
@@ -56,6 +58,7 @@ def find_conflicts(problem: Problem, rules: Constraints, t: Ints) -> list[Confli
     """List what the event times `t` break: windows first, then the rest in order of time."""
     check = _Check(problem, rules, t)
     found = [*check.gaps(), *check.headways(), *check.orders(), *check.choices()]
+    found += check.platforms()
     found.sort(key=lambda conflict: (t[conflict.events[-1]], conflict.events))
     return [*check.windows(), *found]
 
@@ -65,18 +68,21 @@ class _Check:
 
     def __init__(self, problem: Problem, rules: Constraints, t: Ints) -> None:
         self.table, self.events, self.rules, self.t = problem.timetable, problem.events, rules, t
-        self.train = self.table.train[self.events.row]
+        self.train = self.events.trains(self.table)
         self.short = rules.shortfall(t)
 
     def place(self, event: Any) -> str:
         return self.table.name(self.table.station[self.events.row[event]])
 
     def words(self, event: Any) -> str:
+        if self.events.is_clock[event]:
+            return "the rule names a time"
         does = "leaves" if self.events.is_departure[event] else "reaches"
         when = self.table.clock(self.t[event])
         return f"train {self.train[event]} {does} {self.place(event)} at {when}"
 
     def conflict(self, rule: str, events: Any, short: Any, text: str) -> Conflict:
+        events = [event for event in events if not self.events.is_clock[event]] or events
         stops = tuple(self.events.row[events].tolist())
         trains = tuple(dict.fromkeys(self.train[events]))
         return Conflict(rule, trains, self.table.station[stops[-1]], int(short), stops, text)
@@ -101,6 +107,11 @@ class _Check:
                     f"{short} min more than the {-arcs.minutes[k]} that the traffic gives it"
                 )
                 a, b = b, a
+            elif code == CLOSED:
+                text = self.too_soon(k)
+            elif code == PLATFORM:
+                text = f"train {train} waits {short} min between {there} and {here}"
+                a, b = b, a
             elif code == RUNNING:
                 text = f"train {train} gets from {here} to {there} in {t[b] - t[a]} min: {lack}"
             elif code == DWELL:
@@ -113,6 +124,21 @@ class _Check:
             else:
                 text = f"{self.words(a)} and {self.words(b)}, which is {short} min too soon"
             yield self.conflict(self.rules.names[code], [a, b], short, text)
+
+    def too_soon(self, arc: Any) -> str:
+        arcs = self.rules.arcs
+        opens = self.table.clock(arcs.minutes[arc])
+        return f"{self.words(arcs.head[arc])}, into a stretch that is closed until {opens}"
+
+    def platforms(self) -> Iterator[Conflict]:
+        rules, arcs, t = self.rules, self.rules.arcs, self.t
+        there = t[self.events.row[arcs.tail]] <= t[arcs.head]
+        for k in np.flatnonzero(
+            (rules.rule == PLATFORM) & arcs.optional & there & (self.short > 0)
+        ):
+            a, b = arcs.tail[k], arcs.head[k]
+            text = f"{self.words(b)}, {self.short[k]} min before train {self.train[a]} has left"
+            yield self.conflict("platform", [a, b], self.short[k], text)
 
     def headways(self) -> Iterator[Conflict]:
         arcs, mirrors = self.rules.arcs, self.rules.mirrors
@@ -145,14 +171,18 @@ class _Check:
         rules, arcs = self.rules, self.rules.arcs
         kept = rules.without(self.short > 0)
         broken = arcs.of_choices(~arcs.either(kept))
-        missed = np.flatnonzero(broken & (self.short > 0) & (rules.rule != HEADWAY))
+        missed = np.flatnonzero(
+            broken & (self.short > 0) & ~np.isin(rules.rule, (HEADWAY, PLATFORM))
+        )
         # The arc that each option misses by most, two to a choice.
         missed = missed[np.lexsort((-self.short[missed], arcs.option[missed]))]
         worst = missed[np.unique(arcs.option[missed], return_index=True)[1]].reshape(-1, 2)
         for both in worst:
             near, far = both[np.argsort(self.short[both], kind="stable")]
             a, b, short = arcs.tail[near], arcs.head[near], self.short[near]
-            if rules.rule[near] == SINGLE_TRACK:
+            if rules.rule[near] == CLOSED:
+                short, text = self.short[both[1]], self.too_soon(both[1])
+            elif rules.rule[near] == SINGLE_TRACK:
                 text = (
                     f"trains {self.train[a]} and {self.train[b]} meet head-on between "
                     f"{self.place(arcs.head[far])} and {self.place(b)}: {self.train[b]} enters "

@@ -20,8 +20,17 @@ from railsched.model.arrays import Bools, Floats, Ints
 ALWAYS = -1
 
 #: The railway's own rules. A user's rules are numbered after them, whatever their names.
-RULES = ("running", "dwell", "turnaround", "passing", "headway", "single track")
-RUNNING, DWELL, TURNAROUND, PASSING, HEADWAY, SINGLE_TRACK = range(len(RULES))
+RULES = (
+    "running",
+    "dwell",
+    "turnaround",
+    "passing",
+    "headway",
+    "single track",
+    "closed",
+    "platform",
+)
+RUNNING, DWELL, TURNAROUND, PASSING, HEADWAY, SINGLE_TRACK, CLOSED, PLATFORM = range(len(RULES))
 
 _FINEST_WEIGHT = 10**6
 
@@ -47,14 +56,26 @@ class Arcs:
         return cls(tail, head, minutes, np.full(len(tail), ALWAYS))
 
     @classmethod
+    def between(cls, one: tuple[Ints, Ints, Ints], other: tuple[Ints, Ints, Ints]) -> Arcs:
+        """Make choices of one arc a side, from the tails, heads and minutes of each side."""
+        tail, head, minutes = np.stack([one, other], axis=2).reshape(3, -1)
+        return cls(tail, head, minutes, np.arange(len(tail)))
+
+    @classmethod
     def join(cls, *parts: Arcs) -> Arcs:
         """Put sets of arcs one after the other, and number the choices of each after the last's."""
-        columns, before = [np.empty((4, 0), np.int64)], 0
+        moved, before = [], 0
         for part in parts:
             option = np.where(part.option == ALWAYS, ALWAYS, part.option + 2 * before)
-            columns.append(np.array([part.tail, part.head, part.minutes, option], np.int64))
+            moved.append(dataclasses.replace(part, option=option))
             before += part.choices
-        return cls(*np.concatenate(columns, axis=1))
+        return cls.stack(*moved)
+
+    @classmethod
+    def stack(cls, *parts: Arcs) -> Arcs:
+        """Put sets of arcs one after the other, with their choices as they are numbered."""
+        columns = (np.array([p.tail, p.head, p.minutes, p.option], np.int64) for p in parts)
+        return cls(*np.concatenate([np.empty((4, 0), np.int64), *columns], axis=1))
 
     @property
     def choices(self) -> int:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from railsched.errors import InputError, listing
+from railsched.errors import InputError
 from railsched.model.arrays import Bools
+from railsched.model.closures import Closure
 from railsched.model.conflicts import Conflict
+from railsched.model.pieces import carried_over
 from railsched.model.problem import Place, Problem
 from railsched.model.schedule import Schedule
 from railsched.model.timetable import Timetable
-from railsched.model.user_rules import After, Either, events_of
+from railsched.model.user_rules import After, Either
 
 
 def cut(
@@ -98,6 +99,8 @@ def cut(
         zone=zone,
         reported=reported,
         single_track=_sections(problem, piece, keep),
+        closures=_closures(problem, piece, keep),
+        caught=(),
     )
     if lost := list(_lost_rules(problem, part, stops, conflicts)):
         part = part.replace(rules=[*part.rules, *lost])
@@ -139,7 +142,7 @@ def _lost_rules(
     whole, plan, piece = Schedule(problem), Schedule(part), part.timetable
     rules, row = whole.constraints, problem.events.row
     arcs, short = rules.arcs, rules.shortfall(problem.unheld)
-    tails, heads = row[arcs.tail], row[arcs.head]
+    tails, heads = (np.where(problem.events.is_clock, -1, row)[e] for e in (arcs.tail, arcs.head))
 
     def moved(event: int) -> tuple[Any, int]:
         stop, leaves = stops[row[event]], problem.events.is_departure[event]
@@ -164,37 +167,6 @@ def _lost_rules(
                 yield Either(one, other, one[0].name)
 
 
-def carried_over(problem: Problem, piece: Timetable, stops: Mapping[int, int]) -> dict[str, Any]:
-    """Return the timetable, weights and rules for a piece, given the new number of each stop."""
-    table, weight = problem.timetable, problem.constraints.weight
-
-    def moved(event: Any) -> Any:
-        stop = stops[table.event(*event[:2])]
-        return piece.train[stop], piece.stop_labels[stop], *event[2:]
-
-    def relabel(rule: After) -> After:
-        return replace(rule, first=moved(rule.first), second=moved(rule.second))
-
-    rules, lost = list[After | Either](), []
-    for rule in problem.rules:
-        inside = [table.event(*event[:2]) in stops for event in events_of(rule)]
-        if all(inside) and isinstance(rule, After):
-            rules.append(relabel(rule))
-        elif all(inside):
-            one, other = ([*map(relabel, side)] for side in rule.sides)
-            rules.append(Either(one, other, rule.name))
-        elif any(inside):
-            lost.append(f"{rule.name} ({rule})")
-    if lost:
-        piece.notes += (f"The piece leaves out rules that reach beyond it: {listing(lost, 3)}.",)
-    weights = {
-        (piece.train[new], piece.stop_labels[new]): float(weight[old])
-        for old, new in stops.items()
-        if problem.constraints.counted[old] and weight[old] != 1
-    }
-    return {"timetable": piece, "rules": rules, "weights": weights}
-
-
 def _sections(problem: Problem, piece: Timetable, keep: Bools) -> list[tuple[str, str]]:
     """Return the single track that the piece can hold, and refuse a cut that would hide a meet."""
     table, kept, sections = problem.timetable, np.cumsum([0, *keep]), []
@@ -213,6 +185,22 @@ def _sections(problem: Problem, piece: Timetable, keep: Bools) -> list[tuple[str
                 f"{ends}; keep those, or cut problem.replace(single_track=[])"
             )
     return sections
+
+
+def _closures(problem: Problem, piece: Timetable, keep: Bools) -> list[Closure]:
+    """Return the closures that the piece can hold, and refuse a cut that would hide one."""
+    closures = []
+    for works in problem.works:
+        if any(set(works.section.ends) <= set(route) for route in piece.patterns[0]):
+            closures.append(works.closure)
+            continue
+        runs = works.touched(problem, problem.unheld)
+        if keep[works.section.enter[runs]].any() or keep[works.section.leave[runs]].any():
+            raise InputError(
+                f"the piece has trains that meet the closure ({works}), but none that calls at "
+                "both its ends; keep those, or cut problem.replace(closures=[])"
+            )
+    return closures
 
 
 def _ids(given: Iterable[str]) -> list[str]:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from railsched.model.arrays import Bools, Floats, Ints
+from railsched.model.arrays import Bools, Floats, Ints, Texts
 from railsched.model.timetable import Timetable
 
 #: An arrival as ``(train, station)``, or a departure as ``(train, station, "departure")``.
 Event = tuple[str, str] | tuple[str, str, str]
+#: A time of day, as ``"HH:MM"`` or in a timetable's minutes.
+Time = int | str
 _APART = 2**32
 
 
@@ -20,9 +22,11 @@ _APART = 2**32
 class Events:
     """The times that a plan decides: every stop's arrival, and then the departures of their own.
 
+    If any rule names a time of day, the last event is the *clock*, which stays at minute 0.
+
     Attributes
     ----------
-    row, is_departure, planned
+    row, is_departure, is_clock, planned
         Per event: its stop in the timetable, its kind, and its planned minute.
     leaving, offset
         Per stop: the train departs at ``t[leaving] + offset``.
@@ -30,34 +34,50 @@ class Events:
 
     row: Ints
     is_departure: Bools
+    is_clock: Bools
     planned: Ints
     leaving: Ints
     offset: Ints
 
     @classmethod
-    def of(cls, table: Timetable, own: Bools) -> Events:
+    def of(cls, table: Timetable, own: Bools, clock: bool = False) -> Events:
         """Make the events of a timetable in which the departures marked `own` are events too."""
         stops, extra = np.arange(len(table)), np.flatnonzero(own)
         leaving = stops.copy()
         leaving[extra] = len(table) + np.arange(len(extra))
-        row = np.concatenate([stops, extra])
-        planned = np.concatenate([table.arrival, table.departure[extra]])
+        zero = np.zeros(int(clock), np.int64)
+        row = np.concatenate([stops, extra, zero])
+        planned = np.concatenate([table.arrival, table.departure[extra], zero])
         offset = np.where(own, 0, table.departure - table.arrival)
-        return cls(row, np.arange(len(row)) >= len(table), planned, leaving, offset)
+        kind = np.repeat([0, 1, 2], [len(stops), len(extra), len(zero)])
+        return cls(row, kind == 1, kind == 2, planned, leaving, offset)
 
     def __len__(self) -> int:
         return len(self.row)
 
     def pick(self, both: NDArray[Any]) -> NDArray[Any]:
         """Return a value per event, from a row of arrival and departure per stop."""
-        return np.asarray(both[self.row, self.is_departure.astype(int)])
+        values = np.asarray(both[self.row, self.is_departure.astype(int)])
+        values[self.is_clock] = 0
+        return values
+
+    @property
+    def clock(self) -> int:
+        """The number of the clock, if there is one."""
+        return len(self) - 1
+
+    def trains(self, table: Timetable) -> Texts:
+        """Return each event's train, which is blank for the clock."""
+        return np.where(self.is_clock, "", table.train[self.row])
 
     def departures(self, t: Ints) -> Ints:
         """Return the departure from each stop, given the times of the events."""
         return t[self.leaving] + self.offset
 
-    def find(self, table: Timetable, event: Event) -> tuple[int, int]:
-        """Return the event that fixes an arrival or a departure, and the minutes to add to it."""
+    def find(self, table: Timetable, event: Event | Time) -> tuple[int, int]:
+        """Return the event that fixes an arrival, a departure or a time, and the minutes to add."""
+        if not isinstance(event, tuple):
+            return self.clock, table.minute(event)
         stop = table.event(event[0], event[1])
         return (stop, 0) if len(event) == 2 else (int(self.leaving[stop]), int(self.offset[stop]))
 

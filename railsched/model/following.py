@@ -43,9 +43,18 @@ class _Pairs(NamedTuple):
 
 
 def headway_arcs(
-    table: Timetable, events: Events, headway: int, earliest: Ints, latest: Ints, past: Bools
-) -> Arcs:
+    table: Timetable,
+    events: Events,
+    headway: int,
+    earliest: Ints,
+    latest: Ints,
+    past: Bools,
+    platforms: bool = False,
+) -> tuple[Arcs, Arcs]:
     """Return a choice for each stretch on which two trains could come too close or swap.
+
+    With `platforms`, the second set of arcs adds to those choices that a train arrives no sooner
+    than the one ahead departs.
 
     The timetable's own close calls and overtakings are allowed, and so are those of the `past`.
 
@@ -54,7 +63,7 @@ def headway_arcs(
     are tied into one choice: either q is that much after p at all three stations, or p after q. If
     q were due at C at minute 9 it would overtake as planned, and C would be a choice by itself.
     """
-    ahead, behind, count = [], [], 0
+    ahead, behind, berths, count, choices = [], [], [], 0, 0
     start = np.minimum.reduceat(earliest[: len(table)], table.starts[:-1])
     leaves = np.maximum(latest[: len(table)], events.departures(latest))
     end = np.maximum.reduceat(leaves, table.starts[:-1]) + headway
@@ -64,6 +73,12 @@ def headway_arcs(
         minutes = np.where(past[first] & past[second], 0, np.minimum(headway, np.abs(lead)))
         surely_ahead = earliest[second] - latest[first] + shift >= minutes
         surely_behind = latest[second] - earliest[first] + shift <= -minutes
+        shares = np.zeros(len(first), bool)
+        if platforms:
+            shares = _one_platform(table, events, first, second) & ~(past[first] & past[second])
+            frees = events.leaving[events.row[[first, second]]]
+            surely_ahead &= ~shares | (earliest[second] >= latest[frees[0]])
+            surely_behind &= ~shares | (earliest[first] >= latest[frees[1]])
         # Whether each comparison must go the same way as the one before it.
         tied = goes_on & (lead * np.roll(lead, 1) > 0)
         for settled in (surely_ahead, surely_behind, past[first] | past[second]):
@@ -77,10 +92,21 @@ def headway_arcs(
                 f"choose fewer trains or a smaller {option('dmax')}"
             )
         first, second, minutes, shift = (x[needed] for x in (first, second, minutes, shift))
-        choice = np.cumsum(~tied[needed]) - 1
+        choice = choices + np.cumsum(~tied[needed]) - 1
+        choices = int(choice.max(initial=choices - 1)) + 1
         ahead.append(Arcs(first, second, minutes - shift, Arcs.option_of(choice, 0)))
         behind.append(Arcs(second, first, minutes + shift, Arcs.option_of(choice, 1)))
-    return Arcs(*np.hstack([list(vars(Arcs.join(*way)).values()) for way in (ahead, behind)]))
+        for way in (ahead[-1][shares[needed]], behind[-1][shares[needed]]):
+            berths.append(Arcs(events.leaving[way.tail], way.head, 0 * way.head, way.option))
+    return Arcs.stack(*ahead, *behind), Arcs.stack(*berths)
+
+
+def _one_platform(table: Timetable, events: Events, first: Ints, second: Ints) -> Bools:
+    """Mark the comparisons of two arrivals that the timetable does not have there together."""
+    a, b = events.row[first], events.row[second]
+    stands = (events.leaving[a] != a) | (events.leaving[b] != b)
+    apart = (table.departure[a] <= table.arrival[b]) & (table.arrival[a] < table.arrival[b])
+    return np.asarray((a == first) & (b == second) & stands & apart)
 
 
 def _as_events(events: Events, own: Bools, a: Ints, b: Ints, kind: Ints) -> _Pairs:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from railsched.model.arrays import Ints
-from railsched.model.constraints import ALWAYS, HEADWAY, SINGLE_TRACK, Constraints
+from railsched.model.constraints import ALWAYS, CLOSED, HEADWAY, PLATFORM, SINGLE_TRACK, Constraints
 from railsched.model.rules import compile_rules
 
 if TYPE_CHECKING:
@@ -30,9 +30,10 @@ def knock_on(problem: Problem, faults: list[int]) -> dict[int, Ints]:
     from scipy.sparse.csgraph import dijkstra
 
     table, planned = problem.timetable, problem.events.planned
-    rules = compile_rules(problem, planned, planned + _REACH)
+    rules = compile_rules(problem, planned, planned + _REACH * ~problem.events.is_clock)
     arcs, slack = rules.arcs, -rules.shortfall(planned)
     forward = ~arcs.optional | (arcs.side == 0) | ~np.isin(rules.rule, (HEADWAY, SINGLE_TRACK))
+    forward &= rules.rule != CLOSED
     ends = arcs.tail[forward], arcs.head[forward]
     late = problem.unheld - planned
     known = {_IN_ADVANCE: np.where(problem.events.is_departure, 0, late)}
@@ -40,6 +41,9 @@ def knock_on(problem: Problem, faults: list[int]) -> dict[int, Ints]:
         known[_IN_ADVANCE][stop : table.events(table.train[stop]).stop] = 0
         when = int(problem.history.times[stop - 1, 1]) + 1
         known.setdefault(when, np.zeros_like(late))[stop] = late[stop]
+    for works in (works for works in problem.works if not works.closure.one_track):
+        waits = problem.events.leaving[works.section.enter[works.touched(problem, problem.unheld)]]
+        known.setdefault(works.start, np.zeros_like(late))[waits] = works.end - planned[waits]
     np.maximum.at(known[_IN_ADVANCE], ends[1], -slack[forward])
     # A delay shrinks by the slack of each arc, so what is left of it is a shortest path. The paths
     # begin at a node for each minute, and the later an event is, the nearer it lies to that.
@@ -70,7 +74,7 @@ def unforeseen(rules: Constraints, unheld: Ints, delays: dict[int, Ints]) -> Con
     rows = np.append(np.arange(len(arcs)), first)
     option = np.append(arcs.option, np.full(len(first), ALWAYS))
     more = dataclasses.replace(arcs[rows], option=option)
-    keep = np.append(~fixed | (rules.rule == HEADWAY), np.ones(len(first), bool))
+    keep = np.append(~fixed | np.isin(rules.rule, (HEADWAY, PLATFORM)), np.ones(len(first), bool))
     return dataclasses.replace(rules, arcs=more, rule=rules.rule[rows]).subset(keep)
 
 

@@ -25,11 +25,16 @@ def assumed(problem: Problem) -> str:
 
 def track(problem: Problem) -> str:
     """Return the words that follow a verdict where no single track is named."""
-    return "" if problem.single_track else " on double track"
+    return (
+        ""
+        if problem.single_track or any(c.one_track for c in problem.closures)
+        else " on double track"
+    )
 
 
 def assumptions(problem: Problem) -> Iterator[str]:
     """Yield a sentence for each."""
+    yield from idle_closures(problem)
     yield from _single_track(problem)
     yield from _history(problem)
     yield from _overlaps(problem.timetable)
@@ -45,6 +50,13 @@ def assumptions(problem: Problem) -> Iterator[str]:
     ]
     if idle:
         yield f"The weight of {listing(idle, 3)} has no effect, since delay is not counted there."
+
+
+def idle_closures(problem: Problem) -> Iterator[str]:
+    """Name the closures that no train would meet, as when their hours are mistyped."""
+    for works in problem.works:
+        if not works.touched(problem, problem.unheld).any():
+            yield f"No train is due in the closure ({works})."
 
 
 def _single_track(problem: Problem) -> Iterator[str]:
@@ -77,7 +89,7 @@ def _history(problem: Problem) -> Iterator[str]:
     lost = beyond_repair(rules, problem.past) & ~problem.past[rules.arcs.tail]
     lost &= problem.past[rules.arcs.head] & (rules.shortfall(rules.earliest) > 0)
     if lost.any():
-        train = problem.timetable.train[problem.events.row]
+        train = problem.events.trains(problem.timetable)
         cases = dict.fromkeys(
             f"{train[rules.arcs.head[k]]} has gone before {train[rules.arcs.tail[k]]} "
             f"({rules.names[rules.rule[k]]})"

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from railsched.checks import whole_number
 from railsched.errors import InputError, listing
 from railsched.model import foresight, settings, traffic
 from railsched.model.arrays import Bools, Ints
+from railsched.model.closures import Closure, Works
 from railsched.model.constraints import Constraints
 from railsched.model.events import Event, Events
 from railsched.model.history import History, beyond_repair
@@ -22,7 +23,8 @@ from railsched.model.rules import compile_rules
 from railsched.model.settings import MAX_MINUTES, Frozen, Place, as_weight, by_place
 from railsched.model.single_track import Section
 from railsched.model.timetable import Timetable, as_html
-from railsched.model.user_rules import After, Either
+from railsched.model.turns import Turn, short_turn
+from railsched.model.user_rules import After, Either, ends_of
 
 __all__ = ["MAX_MINUTES", "Place", "Problem"]
 
@@ -71,9 +73,18 @@ class Problem:
     reported
         Delays as a live feed gives them, negative if early, by ``(train, station)`` for an arrival
         and ``(train, station, "departure")``. Those from `now` on are forecasts.
+    closures
+        Stretches that are closed or on one track for some hours, each a `Closure`. Unless `now` is
+        given, one is not known until it begins.
+
+    Attributes
+    ----------
     window
-        Set by the problem itself where no `dmax` is given: the longest hold that its
-        `constraints`, and so a QUBO, have room for.
+        Where no `dmax` is given, the longest hold that `constraints`, and so a QUBO, have room for.
+    caught
+        The departures that a plan has held into a closure's hours, so that it binds them too.
+    turns
+        The short turns that have been made.
     """
 
     timetable: Timetable
@@ -92,7 +103,14 @@ class Problem:
     rules: Sequence[After | Either] = ()
     now: int | str | None = None
     reported: Mapping[Event, int] = field(default_factory=dict)
+    closures: Sequence[Closure] = ()
     window: int | None = None
+    caught: Sequence[tuple[str, str]] = ()
+    turns: Sequence[Turn] = ()
+
+    if TYPE_CHECKING:
+        #: The closures, with the runs over each.
+        works: list[Works] = field(init=False)
 
     def __post_init__(self) -> None:
         table = self.timetable
@@ -116,6 +134,9 @@ class Problem:
         tracks = table.single_track if self.single_track is None else self.single_track
         clean["single_track"] = settings.sections(table, tracks)
         clean["rules"] = settings.own_rules(table, self.rules)
+        closures = [self.closures] if isinstance(self.closures, Closure) else self.closures or ()
+        clean["works"] = works = [Works(table, closure) for closure in closures]
+        clean["closures"] = tuple(one.closure for one in works)
         if self.now is not None:
             clean["now"] = table.minute(self.now)
         if self.counted is not None:
@@ -129,6 +150,7 @@ class Problem:
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         if self.passing is not None:
+            self.require_no_clock()
             object.__setattr__(self, "passing", self._per_crossing(self.passing))
         # Finding the sections now refuses a wrong one where it is given.
         _ = self.sections
@@ -203,6 +225,19 @@ class Problem:
             minutes = map(given.get, table.train[entry], planned)
         return self.replace(passing=minutes)
 
+    def require_no_clock(self) -> None:
+        """Refuse road traffic where a rule names a time of day."""
+        if self.events.is_clock.any():
+            raise InputError("passing times cannot be combined with closures, or rules with times")
+
+    def short_turn(self, train: str, station: str) -> Problem:
+        """Return the problem in which a train ends at a station, and its trip back begins there.
+
+        That is its vehicle's next trip, which must call there. At the train's first stop, both
+        trips are cancelled. `options` weighs the dropped stops against the delay that is saved.
+        """
+        return short_turn(self, train, station)
+
     @property
     def spans(self) -> Ints:
         """The minutes from the zone's entry to its exit, for each of the given passing times."""
@@ -227,27 +262,28 @@ class Problem:
 
     @cached_property
     def start(self) -> int | None:
-        """The minute from which to plan: `now`, or else when the first of the `faults` is known.
+        """The minute from which to plan: `now`, or else when the first fault or closure is known.
 
         It is None, for the whole day, if anything else could call for a hold before that.
         """
         if self.now is not None:
             return self.timetable.minute(self.now)
         others = self.extra or self.rules or self.reported or self.zone
-        if others or not 0 < len(self.faults) == len(self.delays):
+        if others or len(self.faults) < len(self.delays):
             return None
-        return int(self.timetable.departure[np.array(self.faults) - 1].min()) + 1
+        known = [int(self.timetable.departure[stop - 1]) + 1 for stop in self.faults]
+        return min(known + [works.known for works in self.works], default=None)
 
     @cached_property
     def events(self) -> Events:
         """The arrivals, and the departures that are events of their own.
 
         Those are the departures from long stops and into single track, and any that a report or
-        `start` parts from its arrival.
+        `start` parts from its arrival. With a closure, they all are.
         """
         table = self.timetable
         stay = table.departure - table.arrival
-        own = stay > self.dwell
+        own = (stay > self.dwell) | bool(self.closures)
         for section in self.sections:
             own[section.enter] = True
         arrives, leaves = self.history.times.T
@@ -255,7 +291,8 @@ class Problem:
         if self.start is not None:
             own |= (arrives < self.start) & (self.start <= leaves)
         own[table.starts[:-1]] = own[table.starts[1:] - 1] = False
-        return Events.of(table, own)
+        timed = any(not isinstance(end, tuple) for rule in self.rules for end in ends_of(rule))
+        return Events.of(table, own, timed or bool(self.closures))
 
     @cached_property
     def unheld(self) -> Ints:
@@ -276,12 +313,19 @@ class Problem:
     @cached_property
     def past(self) -> Bools:
         """Whether each event lies before `start`."""
-        return np.zeros(len(self.events), bool) if self.start is None else self.unheld < self.start
+        if self.start is None:
+            return np.zeros(len(self.events), bool)
+        return (self.unheld < self.start) & ~self.events.is_clock
+
+    @cached_property
+    def movable(self) -> Bools:
+        """Whether each event can be held: it is neither past nor the clock."""
+        return ~(self.past | self.events.is_clock)
 
     @cached_property
     def constraints(self) -> Constraints:
         """The rules as arrays, compiled on first use."""
-        return self.compile(self.unheld, self.unheld + np.where(self.past, 0, self.width))
+        return self.compile(self.unheld, self.unheld + self.movable * self.width)
 
     def compile(self, earliest: Ints, latest: Ints) -> Constraints:
         """Compile the rules for other windows of the events than the problem's own."""
@@ -293,8 +337,9 @@ class Problem:
 
     @cached_property
     def _knock_on(self) -> dict[int, Ints]:
-        """The delays to come, if any of the `faults` is not yet known at the `start`."""
-        later = len(self.faults) > (self.start is not None)
+        """The delays to come, if any fault or closure is not yet known at the `start`."""
+        news = len(self.faults) + len(self.closures) * (self.now is None)
+        later = news > (self.start is not None)
         return foresight.knock_on(self, self.faults) if later else {}
 
     @cached_property
@@ -314,6 +359,8 @@ class Problem:
         more = {
             "passing": listing(self.passing or ()),
             "single track": listing(tracks, 3),
+            "closures": listing(self.works, 3),
+            "short turns": len(self.turns),
             "weights": len(self.weights),
             "own rules": len(self.rules),
             "from" if self.now is None else "now": self.start is not None

@@ -9,10 +9,13 @@ import pandas as pd
 
 from railsched.model import traffic
 from railsched.model.arrays import Floats, Ints
+from railsched.model.closures import exact_runs
 from railsched.model.constraints import (
+    CLOSED,
     DWELL,
     HEADWAY,
     PASSING,
+    PLATFORM,
     RULES,
     RUNNING,
     SINGLE_TRACK,
@@ -33,22 +36,29 @@ def compile_rules(problem: Problem, earliest: Ints, latest: Ints) -> Constraints
     """Return the rules that matter between these times of the events, history not yet excused."""
     table, events = problem.timetable, problem.events
     tracks = (section.arcs(table, events, earliest, latest) for section in problem.sections)
+    works, windows = problem.works, (earliest, latest)
+    headways, berths = headway_arcs(
+        table, events, problem.headway, *windows, problem.past, platforms=bool(works)
+    )
     parts = {
         **_own_way(problem),
         TURNAROUND: _turnaround(table, problem.dwell + problem.preparation),
-        HEADWAY: headway_arcs(table, events, problem.headway, earliest, latest, problem.past),
-        SINGLE_TRACK: Arcs.join(*tracks),
+        HEADWAY: headways,
+        SINGLE_TRACK: Arcs.join(*tracks, *(one.meets(problem, *windows) for one in works)),
+        CLOSED: Arcs.join(*(one.barrier(problem, *windows) for one in works)),
     }
     own, codes, names = user_arcs(table, events, problem.rules)
-    arcs = Arcs.join(*parts.values(), own)
-    rule = np.concatenate([np.repeat(list(parts), [len(part) for part in parts.values()]), codes])
+    # The choices of headways come first, so those of the berths keep their numbers.
+    arcs = Arcs.stack(Arcs.join(*parts.values(), own), berths)
+    sizes = [len(part) for part in parts.values()]
+    rule = np.concatenate([np.repeat(list(parts), sizes), codes, np.full(len(berths), PLATFORM)])
     counted = np.zeros(len(events), bool)
     counted[: len(table)] = not problem.counted or pd.Series(table.station).isin(problem.counted)
     weight = _weights(problem) * counted
     rules = Constraints(
         events.planned, earliest, latest, counted, weight, arcs, rule, RULES + names
     )
-    if not (problem.rules or problem.sections):
+    if not (problem.rules or problem.sections or works):
         return rules
     inward = arcs.tail == arcs.head
     doubtful = np.where(inward, 0, earliest[arcs.head] - latest[arcs.tail]) < arcs.minutes
@@ -77,6 +87,7 @@ def _own_way(problem: Problem) -> dict[int, Arcs]:
         RUNNING: Arcs.always(events.leaving[here], there, run[there]),
         DWELL: Arcs.always(events.row[departures], departures, stay[events.row[departures]]),
         PASSING: Arcs.always(pinned, pinned - 1, -lasts),
+        PLATFORM: exact_runs(problem, run),
     }
 
 

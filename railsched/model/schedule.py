@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from railsched.errors import InputError
-from railsched.model.arrays import Bools, Ints, Texts
+from railsched.model.arrays import Ints, Texts
 from railsched.model.conflicts import Conflict, find_conflicts
-from railsched.model.constraints import DWELL, HEADWAY, RUNNING, Arcs, Constraints
+from railsched.model.constraints import DWELL, HEADWAY, PLATFORM, RUNNING, Arcs, Constraints
+from railsched.model.orders import orders
 from railsched.model.problem import MAX_MINUTES, USUAL_DMAX, Problem
 from railsched.model.timetable import as_html
 
@@ -95,10 +96,9 @@ class Schedule:
         reached = events.row[held] + events.is_departure[held]
         order = np.argsort(t[reached], kind="stable")
         held, reached = held[order], reached[order]
-        cause = _causes(rules, t, table.train[events.row], t > unheld)[held]
-        other = np.where(
-            cause < 0, "", table.train[events.row[np.append(rules.arcs.tail, 0)[cause]]]
-        )
+        train = events.trains(table)
+        cause = _causes(rules, t, train)[held]
+        other = np.where(cause < 0, "", train[np.append(rules.arcs.tail, 0)[cause]])
         standing = events.is_departure[held] | np.isin(held, table.starts)
         text = [
             f"waits {'at' if at else 'before'} {table.name(station)}" + (who and f" for {who}")
@@ -118,6 +118,14 @@ class Schedule:
                 "event": held,
             }
         )
+
+    def orders(self) -> pd.DataFrame:
+        """Return what a dispatcher would say: a row per hold and short turn, in order of time.
+
+        The columns are the ``time`` from which it applies, the ``train`` and ``station``, the
+        ``minutes`` of a hold, and the order as ``text``.
+        """
+        return orders(self)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the plan, with a row per stop.
@@ -149,7 +157,7 @@ class Schedule:
 def last_times(problem: Problem) -> Ints:
     """Return the latest time that the problem allows each event. No hold is longer than a day."""
     longest = MAX_MINUTES if problem.unlimited else problem.dmax
-    return problem.unheld + np.where(problem.past, 0, longest)
+    return problem.unheld + problem.movable * longest
 
 
 def _rules_around(problem: Problem, t: Ints) -> Constraints:
@@ -164,20 +172,23 @@ def _rules_around(problem: Problem, t: Ints) -> Constraints:
         rules = problem.constraints
         return dataclasses.replace(rules, latest=last) if problem.unlimited else rules
     # The minute more brings in the rules that are only just kept, which explain the holds.
-    rules = problem.compile(np.minimum(first, t), np.maximum(first, t) + ~problem.past)
+    rules = problem.compile(np.minimum(first, t), np.maximum(first, t) + problem.movable)
     return dataclasses.replace(rules, earliest=first, latest=last)
 
 
-def _causes(rules: Constraints, t: Ints, train: Texts, held: Bools) -> Ints:
-    """Return, for each `held` event, an arc from another train that keeps it waiting, or -1."""
+def _causes(rules: Constraints, t: Ints, train: Texts) -> Ints:
+    """Return, for each event, an arc from another train that keeps it waiting, or -1."""
     arcs, short = rules.arcs, rules.shortfall(t)
     in_force = arcs.in_force(rules.kept(t))
-    tight = np.flatnonzero(in_force & (short == 0) & held[arcs.head])
+    tight = np.flatnonzero(in_force & (short == 0))
     tight = tight[train[arcs.tail[tight]] != train[arcs.head[tight]]]
     # The last to be written stands, and any other rule says more than a headway does.
     tight = tight[np.argsort(rules.rule[tight] != HEADWAY, kind="stable")]
     cause = np.full(len(t), -1)
     cause[arcs.head[tight]] = tight
+    # A train that may not wait on the way waits before it leaves.
+    runs = arcs[(rules.rule == PLATFORM) & ~arcs.optional & (short == 0)]
+    cause[runs.head] = np.where(cause[runs.head] < 0, cause[runs.tail], cause[runs.head])
     return cause
 
 

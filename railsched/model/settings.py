@@ -9,7 +9,7 @@ from railsched.checks import positive_number, whole_number
 from railsched.errors import InputError
 from railsched.model.events import Event
 from railsched.model.timetable import Timetable
-from railsched.model.user_rules import After, Either, as_event, events_of
+from railsched.model.user_rules import After, Either, as_event, ends_of
 
 MAX_MINUTES = 1440
 MAX_WEIGHT = 10**6
@@ -116,11 +116,11 @@ def own_rules(table: Timetable, given: Any) -> tuple[After | Either, ...]:
     for k, rule in enumerate(rules, 1):
         if not isinstance(rule, After | Either):
             raise InputError(f"rule {k} must be an After or an Either, not {rule!r}")
-        for event in events_of(rule):
+        for end in ends_of(rule):
             try:
-                if event not in seen:
-                    table.event(*event[:2])
-                    seen.add(event)
+                if end not in seen:
+                    seen.add(end)
+                    _ = table.event(*end[:2]) if isinstance(end, tuple) else table.minute(end)
             except InputError as error:
                 raise InputError(f"rule {k} ({rule.name}): {error}") from None
     return rules

@@ -78,9 +78,11 @@ class Section:
         """Return a choice for each two runs that could meet: one is out before the other is in."""
         enters, leaves = events.departures(earliest)[self.enter], latest[self.leave]
         first, second, apart = self.meets(table, enters, np.maximum(enters, leaves))
-        out = self.leave[np.column_stack([first, second])[apart].ravel()]
-        into = self.enter[np.column_stack([second, first])[apart].ravel()]
-        return Arcs(out, events.leaving[into], -events.offset[into], np.arange(len(out)))
+        a, b = first[apart], second[apart]
+        into, sooner = events.leaving[self.enter], -events.offset[self.enter]
+        return Arcs.between(
+            (self.leave[a], into[b], sooner[b]), (self.leave[b], into[a], sooner[a])
+        )
 
 
 def _positions(table: Timetable, ends: tuple[str, str]) -> dict[str, float]:
@@ -100,7 +102,7 @@ def _positions(table: Timetable, ends: tuple[str, str]) -> dict[str, float]:
             crossings.append((times[j] - times[i], *line))
     if not crossings:
         names = " and ".join(map(table.name, ends))
-        raise InputError(f"no train calls at both {names}, so they cannot end a single track")
+        raise InputError(f"no train calls at both {names}, so they cannot end a stretch of track")
     inside: list[str] = []
     sides: dict[str, set[float]] = {}
     # On a ring there are two ways from end to end, and the section is the quicker.

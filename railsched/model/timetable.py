@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from html import escape
@@ -280,6 +281,16 @@ class Timetable:
     def name(self, station: str) -> str:
         """Return a station's name, or its id if it has none."""
         return self.names.get(station, station)
+
+    def label(self, train: str) -> str:
+        """Return a train's public number, or its id if it has none that tells it from others."""
+        number = self.numbers.get(train)
+        # A few share a number, as the runs of two days do. Some feeds put the destination there.
+        return number if number and self._uses[number] <= 3 else train
+
+    @cached_property
+    def _uses(self) -> Counter[str]:
+        return Counter(self.numbers.values())
 
     def clock(self, minute: int) -> str:
         """Write one of this timetable's minutes as a time of day."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from railsched.checks import whole_number
 from railsched.errors import InputError
 from railsched.model.arrays import Ints
 from railsched.model.constraints import ALWAYS, RULES, Arcs
-from railsched.model.events import Event, Events
+from railsched.model.events import Event, Events, Time
 from railsched.model.timetable import Timetable
 
 _MOST_MINUTES = 20_000
@@ -36,7 +37,8 @@ class After:
     Parameters
     ----------
     first, second
-        An arrival as ``(train, station)``, or a departure as ``(train, station, "departure")``.
+        An arrival as ``(train, station)``, a departure as ``(train, station, "departure")``, or a
+        time of day, as ``"HH:MM"`` or in the timetable's minutes.
     minutes
         The least time from `first` to `second`. If negative, `second` may be that much earlier.
     name
@@ -47,15 +49,17 @@ class After:
     >>> After(("3", "CS"), ("6", "CS", "departure"), 4, name="connection")
     """
 
-    first: Event
-    second: Event
+    first: Event | Time
+    second: Event | Time
     minutes: int = 0
     name: str = "after"
 
     def __post_init__(self) -> None:
         minutes = whole_number(self.minutes, "a rule's minutes", -_MOST_MINUTES, _MOST_MINUTES)
-        object.__setattr__(self, "first", as_event(self.first))
-        object.__setattr__(self, "second", as_event(self.second))
+        for end in ("first", "second"):
+            given = getattr(self, end)
+            is_time = isinstance(given, Integral) or (isinstance(given, str) and ":" in given)
+            object.__setattr__(self, end, given if is_time else as_event(given))
         object.__setattr__(self, "minutes", minutes)
         object.__setattr__(self, "name", str(self.name or "after"))
 
@@ -67,6 +71,8 @@ class After:
     def __str__(self) -> str:
         first, second = (
             f"{event[0]} {'reaches' if len(event) == 2 else 'leaves'} {event[1]}"
+            if isinstance(event, tuple)
+            else f"the time is {event}"
             for event in (self.first, self.second)
         )
         if self.minutes < 0:
@@ -114,7 +120,12 @@ class Either:
 
 
 def events_of(rule: After | Either) -> Iterator[Event]:
-    """Yield the events that a rule mentions."""
+    """Yield the arrivals and departures that a rule mentions."""
+    return (end for end in ends_of(rule) if isinstance(end, tuple))
+
+
+def ends_of(rule: After | Either) -> Iterator[Event | Time]:
+    """Yield the events and the times that a rule mentions."""
     for side in rule.sides:
         for after in side:
             yield from (after.first, after.second)
@@ -124,7 +135,7 @@ def user_arcs(
     table: Timetable, events: Events, rules: Sequence[After | Either]
 ) -> tuple[Arcs, Ints, tuple[str, ...]]:
     """Return the arcs of a user's rules, the number of each one's name, and those names."""
-    place = {e: events.find(table, e) for e in {e for rule in rules for e in events_of(rule)}}
+    place = {e: events.find(table, e) for e in {e for rule in rules for e in ends_of(rule)}}
     names: dict[str, int] = {}
     rows, option = [], 0
     for rule in rules:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from railsched.errors import InputError
 from railsched.model.arrays import Ints
-from railsched.model.cut import carried_over
+from railsched.model.pieces import carried_over
 from railsched.model.problem import Problem
 from railsched.model.timetable import Timetable
 
@@ -60,6 +60,8 @@ def cut_zone(problem: Problem, rows: Ints | None = None) -> Problem:
         single_track=[ends for ends in problem.single_track or () if {*ends} == {*piece.stations}],
         now=None,
         reported={},
+        closures=(),
+        caught=(),
         delays=dict(zip(names, late.tolist(), strict=True)),
         extra={},
         counted=None,

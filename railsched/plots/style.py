@@ -24,6 +24,8 @@ COLORS = {
     "held": BLUE,
     "conflict": "#CC3311",
     "zone": "#F7F2D6",
+    "closed": "#F2B8AC",
+    "one track": "#D9D3EA",
     # States of a QUBO, and the paper's penalties
     "optimal": "#004488",
     "feasible": "#6699CC",
@@ -41,6 +43,7 @@ COLORS = {
     "single track": "#999933",
     "order": "#9970AB",
     "passing": "#225555",
+    "platform": "#77AADD",
     # Where samples come from
     "hardware": VERMILION,
     "measured": INK,

@@ -188,6 +188,7 @@ def _with_zone(problem: Problem, zone: Sequence[str] | None) -> Problem:
     if zone is None and problem.zone is None:
         raise InputError("the problem has no zone; name its two end stations with zone=(A, B)")
     problem = problem.replace(zone=problem.zone if zone is None else zone, passing=None)
+    problem.require_no_clock()
     if not len(problem.zone_ends[0]):
         ends = " and ".join(map(problem.timetable.name, problem.zone or ()))
         left = "" if problem.now is None else " from now on"

@@ -11,7 +11,7 @@ import numpy as np
 from railsched import clock
 from railsched.errors import InputError, listing
 from railsched.model.arrays import Ints
-from railsched.model.constraints import HEADWAY, SINGLE_TRACK, TURNAROUND, Constraints
+from railsched.model.constraints import CLOSED, HEADWAY, RULES, TURNAROUND, Constraints
 from railsched.model.problem import MAX_MINUTES, Problem
 from railsched.search.precedence import left_shift
 from railsched.search.windows import longest_hold, narrowest, some_plan
@@ -101,7 +101,7 @@ def _hopeless(problem: Problem, deadline: float) -> tuple[str, list[int]]:
 def _explain(problem: Problem, times: Ints) -> str:
     """Trace the longest hold in a plan back to its cause, in words."""
     table, rules, row = problem.timetable, problem.constraints, problem.events.row
-    train, station = table.train[row], table.station[row]
+    train, station = problem.events.trains(table), table.station[row]
     t = left_shift(rules, times)
     hold = t - rules.earliest
     worst = int(np.lexsort((t, -hold))[0])
@@ -109,10 +109,12 @@ def _explain(problem: Problem, times: Ints) -> str:
     for arc in _chain(rules, t, worst):
         last, held, code = rules.arcs.tail[arc], rules.arcs.head[arc], rules.rule[arc]
         where = table.name(station[held])
-        if train[last] != train[held]:
+        if code == CLOSED:
+            causes.append(f"waits at {where} for the line to reopen")
+        elif train[last] not in (train[held], ""):
             verb = _VERBS.get(code, "waits for")
             causes.append(f"{verb} train {train[last]} ({rules.names[code]} at {where})")
-        elif code > SINGLE_TRACK:
+        elif code >= len(RULES):
             causes.append(f"has a rule to keep ({rules.names[code]} at {where}), and before that")
         elif held < len(table) and (
             extra := problem.extra.get((train[held], table.stop_labels[held]))

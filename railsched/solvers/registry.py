@@ -12,6 +12,7 @@ import dimod
 from railsched import clock
 from railsched.checks import positive_number, whole_number
 from railsched.errors import InputError, listing
+from railsched.model.closures import newly_caught
 from railsched.model.problem import Problem
 from railsched.solvers.result import Result
 from railsched.solvers.sampling import NoPlanError, solve_with_sampler
@@ -72,20 +73,30 @@ def solve(
         raise InputError(f"progress must be a function, such as print, not {given!r:.60}")
     start = clock.now()
     name = type(solver).__name__ if isinstance(solver, dimod.Sampler) else solver
-    try:
-        if isinstance(solver, dimod.Sampler):
-            result = solve_with_sampler(problem, solver, seed=seed, **options)
-        else:
-            result = _run(name, problem, seed, options)
-    except NoPlanError as proof:
-        result = proof.result
+    result = _run(problem, solver, seed, options)
+    while result.schedule and (more := newly_caught(problem, result.schedule.event_times)):
+        problem = problem.replace(caught=(*problem.caught, *more))
+        if time_limit is not None:
+            options["time_limit"] = max(clock.left(start + time_limit), time_limit / 10)
+        result = _run(problem, solver, seed, options)
     if problem.unlimited and name not in _SEE_ALL_PLANS:
         status = "feasible" if result.status == "optimal" else result.status
         result = dataclasses.replace(result, status=status, bound=None)
     return dataclasses.replace(result, solver=name, runtime=clock.now() - start)
 
 
-def _run(name: str, problem: Problem, seed: int | None, options: dict[str, Any]) -> Result:
+def _run(
+    problem: Problem, solver: str | dimod.Sampler, seed: int | None, options: dict[str, Any]
+) -> Result:
+    try:
+        if isinstance(solver, dimod.Sampler):
+            return solve_with_sampler(problem, solver, seed=seed, **options)
+        return _by_name(solver, problem, seed, options)
+    except NoPlanError as proof:
+        return proof.result
+
+
+def _by_name(name: str, problem: Problem, seed: int | None, options: dict[str, Any]) -> Result:
     if name not in SOLVERS:
         raise InputError(f"there is no solver {name!r}; choose from {listing(SOLVERS, 20)}")
     function = resolve_name(SOLVERS[name])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from railsched.errors import listing
-from railsched.model.notes import assumed, track
+from railsched.model.notes import assumed, idle_closures, track
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.search.answer import Status
@@ -92,4 +92,6 @@ class Result:
                 text += f", bound {self.bound:.4g}"
             text += track(self.problem)
         text += f" ({self.solver}, {self.runtime:.2f} s)"
-        return "\n".join(filter(None, [text, assumed(self.problem), self.message]))
+        return "\n".join(
+            filter(None, [text, assumed(self.problem), *idle_closures(self.problem), self.message])
+        )

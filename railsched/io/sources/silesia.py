@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from railsched.errors import InputError
+from railsched.model.events import Event, Time
 from railsched.model.problem import Problem
 from railsched.model.timetable import Timetable
 from railsched.model.user_rules import After, Either
@@ -46,21 +47,20 @@ def read_silesia(path: str | PathLike[str]) -> SilesianCase:
 
 
 def _problem(case: dict[str, Any]) -> Problem:
-    # The last event is a clock, which only its weight keeps still. A dispatching rule heeds no
-    # weights, so a further event that must be dmax later pins it.
-    given: list[Any] = [*case["events"], {"train": "pin", "station": "clock", "weight": 0}]
-    always = [*case["always"], [len(given) - 2, len(given) - 1, case["dmax"]]]
+    given: list[Any] = case["events"][:-1]
     events = [(f"{event['train']} at {event['station']}", event["station"]) for event in given]
-    planned = _earliest(case["either"], len(events))
+    planned = _earliest(case["either"], len(events) + 1)
+    # The file's last event is a clock, which is never held.
+    ends: list[Event | Time] = [*events, planned[-1]]
 
     def afters(arcs: list[list[int]]) -> list[After]:
-        return [After(events[a], events[b], m + planned[b] - planned[a]) for a, b, m in arcs]
+        return [After(ends[a], ends[b], m + planned[b] - planned[a]) for a, b, m in arcs]
 
     return Problem(
-        Timetable(pd.DataFrame(events, columns=["train", "station"]).assign(arrival=planned)),
+        Timetable(pd.DataFrame(events, columns=["train", "station"]).assign(arrival=planned[:-1])),
         case["dmax"],
         weights={name: event["weight"] for (name, _), event in zip(events, given, strict=True)},
-        rules=[*afters(always), *(Either(afters(a), afters(b)) for a, b in case["either"])],
+        rules=[*afters(case["always"]), *(Either(afters(a), afters(b)) for a, b in case["either"])],
     )
 
 

@@ -73,18 +73,11 @@ class Drawing:
         self._bold = [train in bold for train in table.trains]
         held = set(table.train[problem.events.row[schedule.event_times > problem.unheld]]) - given
         late = set(table.train[(self.actual > self.planned).any(axis=1)]) | given
-        self._uses = Counter(table.numbers.values())
         self.given = [train in given for train in table.trains]
         self.kinds = [
             "held" if train in held else "late" if train in late else "on time"
             for train in table.trains
         ]
-
-    def label(self, train: str) -> str:
-        """Return a train's public number, or its id if it has none that tells it from others."""
-        number = self.table.numbers.get(train)
-        # A few share a number, as the runs of two days do. Some feeds put the destination there.
-        return number if number and self._uses[number] <= 3 else train
 
     def moved(self, trip: slice) -> bool:
         """Tell whether a train differs from the timetable."""
@@ -92,7 +85,8 @@ class Drawing:
 
     def start_label(self, minute: int) -> str:
         """Return the words for the minute from which the problem is planned."""
-        return f"{'delay known' if self.problem.now is None else 'now'}, {self.table.clock(minute)}"
+        news = "closure known" if minute in (w.known for w in self.problem.works) else "delay known"
+        return f"{news if self.problem.now is None else 'now'}, {self.table.clock(minute)}"
 
     def in_view(self, start: float, end: float) -> list[int]:
         """Return the numbers of the trains that run between these minutes."""
@@ -104,6 +98,7 @@ class Drawing:
         """Return names by place, `room` apart: the ends of things first, and then the busiest."""
         table, shown = self.table, dict[float, str]()
         tracks = [station for ends in self.problem.single_track or () for station in ends]
+        tracks += [station for works in self.problem.works for station in works.section.ends]
         termini = table.station[table.starts[:-1]]
         ranked = [s for stops in (termini, table.station) for s, _ in Counter(stops).most_common()]
         for station in dict.fromkeys([*tracks, *ranked]):
@@ -155,6 +150,13 @@ class Drawing:
             ends = top + gap * (top in loops), bottom - gap * (bottom in loops)
             yield "single track", "#E9E9E9", *ends
 
+    def closures(self) -> Iterator[tuple[str, list[float], list[float]]]:
+        """Yield the name and the corners, in minutes and places, of each closure."""
+        for works in self.problem.works:
+            a, b = (self.position[station] for station in works.section.ends)
+            name = "one track" if works.closure.one_track else "closed"
+            yield name, [works.start, works.end, works.end, works.start], [a, a, b, b]
+
     def marks(self) -> dict[str, list[tuple[float, float, str]]]:
         """Return, by kind, the minute, place and words of each conflict and late train's hold."""
         table, t, row = self.table, self.schedule.event_times, self.problem.events.row
@@ -172,8 +174,8 @@ class Drawing:
         return marks
 
     def waits(self) -> dict[int, str]:
-        """Return in words, by stop, the holds that wait for another train."""
-        holds, row = self.schedule.holds().query("waits_for != ''"), self.problem.events.row
+        """Return in words, by stop, the holds that some rule calls for."""
+        holds, row = self.schedule.holds().query("rule != ''"), self.problem.events.row
         return {
             int(row[hold["event"]]): f"{hold['text']} ({hold['minutes']} min, {hold['rule']})"
             for hold in holds.to_dict("records")
@@ -219,6 +221,7 @@ class Drawing:
             for trip, given in zip(self.trips, self.given, strict=True)
             if given
         ]
+        onsets += [works.start - 2 * lead for works in self.problem.works]
         starts = np.array(onsets or range(first, last, lead))
         if now is not None:
             # What is over can no longer be changed, so the view opens around now, or later.

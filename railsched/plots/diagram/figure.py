@@ -70,6 +70,8 @@ def train_diagram(
             dots.set_sizes([30])
     for name, color, a, b in drawing.bands():
         keys[name] = ax.axhspan(a, b, color=color, zorder=0, label=name)
+    for name, x, y in drawing.closures():
+        (keys[name],) = ax.fill(x, y, color=COLORS[name], zorder=0.5, label=name)
     if (now := drawing.problem.start) is not None:
         keys["now"] = ax.axvline(now, color=INK, ls="--", lw=1, label=drawing.start_label(now))
     _frame(ax, drawing, start, end)

@@ -64,7 +64,7 @@ def place_names(
 
 def short_names(drawing: Drawing, trains: list[int]) -> dict[int, str]:
     """Return the trains' names, with long ids cut down to the part in which they differ."""
-    names = list(map(drawing.label, drawing.table.trains))
+    names = list(map(drawing.table.label, drawing.table.trains))
     rivals = [names[k] for k in trains] if trains[1:] else names
     long = [name for name in rivals if len(name) > _LONGEST]
     prefix = os.path.commonprefix(long) if long[1:] else ""  # noqa: RUF071

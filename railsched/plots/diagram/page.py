@@ -80,7 +80,8 @@ def diagram_page(
     title = title or f"{table!r}: total delay {drawing.schedule.total_delay:,} min"
     layout = column(main, _whole_day(drawing, main.x_range), sizing_mode="stretch_both")
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    page = file_html(layout, "inline", title, template=template)
+    orders = {"orders": drawing.schedule.orders()["text"].tolist()}
+    page = file_html(layout, "inline", title, template=template, template_variables=orders)
     return DiagramPage(page, int(np.clip(260 + 15 * len(drawing.position), 520, 900)))
 
 
@@ -131,6 +132,8 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
     plot.yaxis.update(major_label_text_font_size="11px", major_tick_line_color=None)
     for name, color, *ends in drawing.bands():
         plot.hstrip([min(ends)], [max(ends)], color=color, level="image", legend_label=name)
+    for name, x, corners in drawing.closures():
+        plot.patch(np.add(x, origin), corners, color=COLORS[name], level="image", legend_label=name)
     trains = list(range(len(drawing.trips)))
     for name, paths, width, dotted in drawing.lines(trains, len(trains) > BUSY):
         plot.multi_line(
@@ -197,7 +200,7 @@ def _stops(drawing: Drawing) -> dict[str, Any]:
         points[legs, 3] = points[legs + 1, 0] = (points[legs, 2] + points[legs + 1, 1]) / 2
     trains, times, said = [], [], []
     for train, kind in zip(table.trains, drawing.kinds, strict=True):
-        label = drawing.label(train)
+        label = table.label(train)
         name, last = f"Train {label}" + f" ({train})" * (label != train), ""
         for i in table.events(train):
             arrives, leaves = map(table.clock, drawing.actual[i])

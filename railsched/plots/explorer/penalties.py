@@ -164,7 +164,7 @@ def _explorer(
 def _checked(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"an explorer needs a Problem, not a {type(problem).__name__}")
-    if np.where(problem.past, 1, problem.width + 1).sum() > MOST_VARIABLES:
+    if (1 + problem.movable * problem.width).sum() > MOST_VARIABLES:
         raise InputError(
             f"this problem needs more than the {MOST_VARIABLES:,} variables that an explorer "
             "takes, so give it a small dmax or choose a piece of it with rs.cut"

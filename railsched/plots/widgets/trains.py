@@ -42,7 +42,7 @@ def empty_diagram(
     """Return the frame of a train diagram, by default wide enough for any plan in the windows."""
     table, rules = drawing.table, drawing.problem.constraints
     start, end = window or (
-        int(min(rules.planned.min(), rules.earliest.min())) - 2,
+        int(min(drawing.planned.min(), drawing.problem.earliest.min())) - 2,
         int(max(rules.latest.max(), drawing.schedule.event_times.max())) + 2,
     )
     height = int(np.clip(2 * _MARGIN + 16 * len(drawing.position), _LOWEST, _HIGHEST))
@@ -55,6 +55,8 @@ def empty_diagram(
     chart = Chart(x, y, title, source="computed", height=height, wide=wide)
     for name, color, a, b in drawing.bands():
         chart.area([start, end, end, start], [a, a, b, b], color, name, opacity=0.7)
+    for name, hours, places in drawing.closures():
+        chart.area(np.clip(hours, start, end), places, name, name)
     return chart
 
 
