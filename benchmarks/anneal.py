@@ -19,7 +19,6 @@ from ortools.sat.python import cp_model
 
 import railsched as rs
 from railsched.io.sources.silesia import read_silesia
-from railsched.search.local.search import load
 
 LIMIT = 1.0
 SETTINGS = [
@@ -82,7 +81,7 @@ def main() -> None:
         print("No RAILSCHED_DATA: skipping, as every case is read from there.")
         return
     folder = Path(os.environ["RAILSCHED_DATA"]).resolve()
-    load()
+    rs.solve(rs.baltimore(4, disturbed=True), "anneal")
     silesia(folder, range(int(sys.argv[1]) if len(sys.argv) > 1 else 3))
     single_track(folder)
 

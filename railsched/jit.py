@@ -9,8 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
+
+from railsched import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Stream = NDArray[np.uint64]
@@ -30,6 +33,23 @@ class _Cache(FunctionCache):
             # The index is written first, and could now point to the code of an older version.
             with suppress(OSError):
                 Path(self._cache_file._index_path).unlink()
+
+
+class _Stopwatch(event.Listener):
+    """Stops the clock while our code is compiled. Numba compiles in one thread at a time."""
+
+    depth = 0
+
+    def on_start(self, compiling: Any, step: int = 1) -> None:
+        if compiling.data["dispatcher"].py_func.__module__.startswith("railsched."):
+            self.depth += step
+            clock.stand(self.depth > 0)
+
+    def on_end(self, compiling: Any) -> None:
+        self.on_start(compiling, -1)
+
+
+event.register("numba:compile", _Stopwatch())
 
 
 def compiled(function: Function) -> Function:

@@ -164,6 +164,8 @@ class Constraints:
         Choices that the windows settle are left out.
     rule, names
         Per arc, the position in ``names`` of the rule behind it.
+    twins
+        What `twins` says of each event's train, if that is known.
     """
 
     planned: Ints
@@ -174,6 +176,7 @@ class Constraints:
     arcs: Arcs
     rule: Ints
     names: tuple[str, ...] = RULES
+    twins: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.planned)

@@ -42,6 +42,18 @@ class _Pairs(NamedTuple):
     goes_on: Bools
 
 
+class Following(NamedTuple):
+    """The choices between trains that follow each other.
+
+    ``berths`` adds to them that a train arrives no sooner than the one ahead departs, if
+    `platforms` are kept. ``excused`` marks the events that are spared any headway or order.
+    """
+
+    headways: Arcs
+    berths: Arcs
+    excused: Bools
+
+
 def headway_arcs(
     table: Timetable,
     events: Events,
@@ -50,11 +62,9 @@ def headway_arcs(
     latest: Ints,
     past: Bools,
     platforms: bool = False,
-) -> tuple[Arcs, Arcs]:
+) -> Following:
     """Return a choice for each stretch on which two trains could come too close or swap.
 
-    With `platforms`, the second set of arcs adds to those choices that a train arrives no sooner
-    than the one ahead departs.
 
     The timetable's own close calls and overtakings are allowed, and so are those of the `past`.
 
@@ -67,7 +77,7 @@ def headway_arcs(
     start = np.minimum.reduceat(earliest[: len(table)], table.starts[:-1])
     leaves = np.maximum(latest[: len(table)], events.departures(latest))
     end = np.maximum.reduceat(leaves, table.starts[:-1]) + headway
-    own = events.leaving >= len(table)
+    own, excused = events.leaving >= len(table), past.copy()
     for batch in _batches(_comparisons(table, own, start, end)):
         first, second, shift, lead, goes_on = _as_events(events, own, *batch)
         minutes = np.where(past[first] & past[second], 0, np.minimum(headway, np.abs(lead)))
@@ -81,6 +91,8 @@ def headway_arcs(
             surely_behind &= ~shares | (earliest[first] >= latest[frees[1]])
         # Whether each comparison must go the same way as the one before it.
         tied = goes_on & (lead * np.roll(lead, 1) > 0)
+        spared = (minutes < headway) | (goes_on & ~tied) | past[first] | past[second]
+        excused[first[spared]] = excused[second[spared]] = True
         for settled in (surely_ahead, surely_behind, past[first] | past[second]):
             tied[1:] &= ~(settled[:-1] & settled[1:])
         doubtful = (minutes > 0) & ~surely_ahead & ~surely_behind
@@ -98,7 +110,7 @@ def headway_arcs(
         behind.append(Arcs(second, first, minutes + shift, Arcs.option_of(choice, 1)))
         for way in (ahead[-1][shares[needed]], behind[-1][shares[needed]]):
             berths.append(Arcs(events.leaving[way.tail], way.head, 0 * way.head, way.option))
-    return Arcs.stack(*ahead, *behind), Arcs.stack(*berths)
+    return Following(Arcs.stack(*ahead, *behind), Arcs.stack(*berths), excused)
 
 
 def _one_platform(table: Timetable, events: Events, first: Ints, second: Ints) -> Bools:

@@ -25,6 +25,7 @@ from railsched.model.constraints import (
 )
 from railsched.model.following import headway_arcs
 from railsched.model.timetable import Timetable
+from railsched.model.twins import twins
 from railsched.model.user_rules import user_arcs
 from railsched.model.vehicles import turnarounds
 
@@ -37,7 +38,7 @@ def compile_rules(problem: Problem, earliest: Ints, latest: Ints) -> Constraints
     table, events = problem.timetable, problem.events
     tracks = (section.arcs(table, events, earliest, latest) for section in problem.sections)
     works, windows = problem.works, (earliest, latest)
-    headways, berths = headway_arcs(
+    headways, berths, excused = headway_arcs(
         table, events, problem.headway, *windows, problem.past, platforms=bool(works)
     )
     parts = {
@@ -55,8 +56,9 @@ def compile_rules(problem: Problem, earliest: Ints, latest: Ints) -> Constraints
     counted = np.zeros(len(events), bool)
     counted[: len(table)] = not problem.counted or pd.Series(table.station).isin(problem.counted)
     weight = _weights(problem) * counted
+    kinds = twins(problem, weight, excused)
     rules = Constraints(
-        events.planned, earliest, latest, counted, weight, arcs, rule, RULES + names
+        events.planned, earliest, latest, counted, weight, arcs, rule, RULES + names, kinds
     )
     if not (problem.rules or problem.sections or works):
         return rules

@@ -39,13 +39,12 @@ def first_ready_plan(problem: Problem, deadline: float = math.inf) -> Ints | Non
     return Horizon(problem, MODEST_DMAX).settle(rule)
 
 
-def rules_with_room(problem: Problem, deadline: float) -> Constraints:
-    """Return rules whose windows hold a first-ready plan, and an hour more for its late trains."""
-    horizon = Horizon(problem, MODEST_DMAX)
+def rules_with_room(problem: Problem, deadline: float) -> tuple[Constraints, Ints | None]:
+    """Return rules that leave a first-ready plan's late trains an hour of room, and that plan."""
+    horizon, t = Horizon(problem, MODEST_DMAX), first_ready_plan(problem, deadline)
     if not horizon.complete:
-        t = first_ready_plan(problem, deadline)
         horizon.widen(horizon.low if t is None else t, 4)
-    return horizon.inside
+    return horizon.inside, t
 
 
 def quick_plan(

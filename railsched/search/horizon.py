@@ -85,6 +85,28 @@ class Horizon:
             latest[dear] = np.minimum(latest[dear], due + np.floor(spare))
         return dataclasses.replace(rules, latest=latest)
 
+    def queueing(self) -> float:
+        """Return what holds must cost at the least, however long they are.
+
+        The trains of one route leave their first station a headway apart. First come, first served
+        holds them least in total, and a hold there lasts until the first stop with slack.
+        """
+        table, headway, cost = self.problem.timetable, self.problem.headway, 0.0
+        late, weight = self.low - self.inside.planned, self.inside.weight
+        for k, route in enumerate(table.patterns[0] if self.problem.passing is None else ()):
+            first = table.starts[:-1][table.patterns[1] == k]
+            first = first[np.argsort(table.arrival[first])]
+            apart = np.diff(table.arrival[first], prepend=-math.inf) >= headway
+            stops = first[apart & self.problem.movable[first], None] + np.arange(len(route))
+            if len(stops) < 2 or len(set(route[:2])) < 2:
+                continue
+            slack = (table.departure - table.arrival > self.problem.dwell)[stops]
+            lasts = (np.cumsum(slack, axis=1) == slack) & (late[stops] == late[stops[:, :1]])
+            due, steps = np.sort(self.low[stops[:, 0]]), headway * np.arange(len(stops))
+            holds = np.maximum.accumulate(due - steps) + steps - due
+            cost += float((weight[stops] * lasts).sum(axis=1).min() * holds.sum())
+        return cost
+
     def is_plan(self, t: Ints) -> bool:
         """Return whether times that keep the `lifted` rules keep all the rules."""
         return bool((t <= self.inside.latest).all()) or Schedule(self.problem, t).feasible
@@ -122,6 +144,7 @@ def best_of_all(
     """
     horizon = Horizon(problem, whole)
     answer = Answer(float(horizon.inside.cost(horizon.low)), deadline)
+    answer.prove(answer.bound + horizon.queueing())
     details: dict[str, int] = {}
 
     def run(rules: Constraints, seconds: float, start: Ints | None) -> Outcome:
@@ -142,8 +165,8 @@ def best_of_all(
             raise KeyboardInterrupt
         return outcome
 
-    def share() -> float:
-        return answer.left / (2 if answer.left > _LAST_SECONDS else 1)
+    def share(part: float) -> float:
+        return answer.left * (part if answer.left > _LAST_SECONDS else 1)
 
     try:
         if not horizon.complete:
@@ -156,7 +179,7 @@ def best_of_all(
             if horizon.complete:
                 run(horizon.inside, answer.left, answer.best)
                 break
-            found = run(horizon.lifted(answer.cost), share(), answer.best)
+            found = run(horizon.lifted(answer.cost), share(0.3), answer.best)
             if answer.proven or (found.times is None and not answer.left):
                 break
             if len(horizon.inside.arcs) > _MOST_ARCS:
@@ -165,7 +188,7 @@ def best_of_all(
                 horizon.widen(horizon.low if found.times is None else found.times)
             # What is too hard to prove may still have better plans in wider windows.
             if found.status != "optimal" and answer.left and not horizon.complete:
-                run(horizon.inside, share(), answer.best)
+                run(horizon.inside, share(0.8), answer.best)
     except (KeyboardInterrupt, MemoryError, InputError) as reason:
         if answer.best is None:
             raise

@@ -15,7 +15,7 @@ from railsched.model.schedule import Schedule
 from railsched.samplers.events.sampler import MAX_SWEEPS
 from railsched.samplers.events.threads import cores
 from railsched.search.dispatch import rules_with_room
-from railsched.search.local.search import LocalSearch, load
+from railsched.search.local.search import LocalSearch
 from railsched.solvers.result import Listener, Progress, Result
 
 _USUAL_READS = 24
@@ -42,10 +42,10 @@ def solve_local(
     sweeps = whole_number(sweeps, "sweeps", 1, MAX_SWEEPS)
     if reads is not None or time_limit is None:
         reads = whole_number(_USUAL_READS if reads is None else reads, "reads", 1)
-    load()
     began, deadline, told = clock.now(), clock.after(time_limit), math.inf
     seed = secrets.randbits(31) if seed is None else seed
-    search = LocalSearch(rules_with_room(problem, deadline), seed, penalty)
+    rules, first = rules_with_room(problem, deadline)
+    search = LocalSearch(rules, seed, penalty, start=first)
 
     def tell() -> None:
         nonlocal told

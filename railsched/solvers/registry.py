@@ -71,7 +71,7 @@ def solve(
     if not callable(options.get("progress") or print):
         given = options["progress"]
         raise InputError(f"progress must be a function, such as print, not {given!r:.60}")
-    start = clock.now()
+    start, stood = clock.now(), clock.stood()
     name = type(solver).__name__ if isinstance(solver, dimod.Sampler) else solver
     result = _run(problem, solver, seed, options)
     while result.schedule and (more := newly_caught(problem, result.schedule.event_times)):
@@ -82,6 +82,11 @@ def solve(
     if problem.unlimited and name not in _SEE_ALL_PLANS:
         status = "feasible" if result.status == "optimal" else result.status
         result = dataclasses.replace(result, status=status, bound=None)
+    if time_limit is not None and (stood := clock.stood() - stood) > time_limit / 10 + 1:
+        once = f"compiling took {stood:.0f} s beyond the limit, as it does once after installing"
+        result = dataclasses.replace(
+            result, message="; ".join(filter(None, [result.message, once]))
+        )
     return dataclasses.replace(result, solver=name, runtime=clock.now() - start)
 
 

@@ -13,6 +13,7 @@ import railsched as rs
 from railsched.cli import main
 from railsched.cli.app import build_parser
 from railsched.cli.delays import parse_amounts
+from railsched.model.timetable import clock
 from railsched.solvers.registry import SOLVERS
 from tests.support import timetable
 
@@ -47,8 +48,9 @@ def test_it_says_who_is_held_where_and_for_how_long(run):
     code, out, err = run("solve baltimore:11 --disturbed --dmax 6")
     assert (code, err) == (0, "")
     assert "optimal: total delay 36 min" in out
-    assert "adds 12 min to the 24 min of primary delay" in out
-    assert "14 waits at Camden Station for 4 2 headway 08:42" in " ".join(out.split())
+    assert "add 12 min to the 24 min of primary delay" in out
+    assert out.startswith("08:17  hold 11 before Mount Royal until 08:19, after 1\n")
+    assert "08:40  hold 14 at Camden Station until 08:42, after 4" in out
     assert "summed over stops" in out
     assert "If nobody stepped in, there would be" in out
 
@@ -56,21 +58,20 @@ def test_it_says_who_is_held_where_and_for_how_long(run):
 def test_a_busy_line_shows_its_longest_holds(run):
     stops = (f"{k},{s},{8 + h}:{2 * k:02d}\n" for k in range(30) for h, s in enumerate("AB"))
     Path("busy.csv").write_text("train,station,arrival\n" + "".join(stops))
-    _, out, _ = run("solve busy.csv --delay 0=1 --dmax 1")
-    assert "the 25 longest of 29 holds" in out
+    _, out, _ = run("solve busy.csv --delay 0=1 --dmax 1 --headway 2")
+    assert "the 25 longest of 29 orders" in out
     assert len(out.splitlines()) < 40
 
 
-def test_json_and_the_choice_of_dmax(run):
+def test_json_of_a_plan_with_a_long_hold(run):
     code, out, err = run("solve line.csv --delay 1=40 --json")
     found = json.loads(out)
-    expected = {"status": "optimal", "total_delay": 160, "trains": 2, "stops": 4, "dmax": 40}
+    expected = {"status": "optimal", "total_delay": 160, "trains": 2, "stops": 4, "dmax": 15}
     assert code == 0
-    assert found.items() >= (expected | {"objective": 4, "bound": 4, "solver": "exact"}).items()
+    assert found.items() >= (expected | {"bound": 160 / 15, "solver": "exact"}).items()
     hold = {"train": "2", "station": "B", "arrival": "08:54", "minutes": 40, "waits_for": "1"}
-    assert found["holds"] == [hold | {"rule": "turnaround", "text": "waits at B for 1"}]
+    assert found["holds"] == [hold | {"rule": "turnaround", "text": "waits at B for 1", "event": 2}]
     assert [conflict[:10] for conflict in found["conflicts"]] == ["turnaround"]
-    assert "Using dmax 40" in err
     assert all(note in err for note in found["notes"])
     assert json.loads(run("solve line.csv --json")[1])["dmax"] == 15
     assert json.loads(run("solve baltimore:4 --json")[1])["dmax"] == 6
@@ -197,7 +198,7 @@ def test_one_failed_output_holds_back_the_others(run, monkeypatch):
         ("solve line.csv --out a --qubo ./a", "would overwrite the file of --out"),
         ("solve line.csv --out none/plan.csv", "there is no folder"),
         ("solve line.csv --out feed", "a folder or a device"),
-        ("solve line.csv --out plan.xlsx", "should end in .csv"),
+        ("solve line.csv --out plan.xlsx", "must end in one of .csv"),
         ("solve line.csv --plot plan.doc", "must end in one of .png"),
         ("solve line.csv --plot-window 8:00-9:00", "needs --plot"),
         ("export line.csv", "say what to write"),
@@ -292,3 +293,27 @@ def test_the_manual_names_every_flag():
     commands = build_parser()._subparsers._group_actions[0].choices.values()
     flags = {flag for command in commands for flag in command._option_string_actions}
     assert {flag for flag in flags - {"-h"} if f"`{flag}" not in manual} == set()
+
+
+def test_closures_and_short_turns(run):
+    stops = rs.metro(8, 4, interval=8).to_frame()
+    stops.assign(arrival=stops["arrival"].map(clock)).to_csv("metro.csv", index=False)
+    _, out, _ = run("solve metro.csv --closed S02 S03 07:02-07:10")
+    assert out.startswith("07:03  hold ")
+    assert "until 07:10, when the line reopens" in out
+    assert "optimal" in run("solve metro.csv --one-track S02 S03 07:00-07:20")[1]
+    found = json.loads(run("solve metro.csv --delay u0=25 --turn-at S03 --json")[1])
+    assert found["options"][0]["option"] == "turn u0 at S03"
+    assert any(order["text"].startswith("turn u0 back at S03") for order in found["orders"])
+    turned = json.loads(run("solve metro.csv --delay u0=25 --turn u0@S03 --json")[1])
+    assert (turned["total_delay"], turned["dropped_stops"]) == (found["total_delay"], 2)
+    for flags, words in {
+        "--closed S02 S03 07:30-07:10": "not after its start",
+        "--closed S02 S03 07:30": "HH:MM-HH:MM",
+        "--turn u0": "TRAIN@STATION",
+        "--turn-at Nowhere": "no station",
+        "--out plan.pb": "must end in",
+    }.items():
+        code, _, err = run(f"solve metro.csv {flags}")
+        assert code == 2
+        assert words in err

@@ -153,6 +153,6 @@ def test_the_ilp_of_a_problem_without_dmax_holds_its_best_plan(tmp_path):
 
 @pytest.mark.parametrize("name", ["plan.pb", "plan.xlsx", "plan.tsv", "plan.csv.gz"])
 def test_a_name_that_promises_another_format_is_refused(tmp_path, name):
-    with pytest.raises(rs.InputError, match=r"should end in \.csv"):
+    with pytest.raises(rs.InputError, match=r"must end in one of \.csv"):
         rs.write_plan(schedule("1"), tmp_path / name)
     assert not list(tmp_path.iterdir())

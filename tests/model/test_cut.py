@@ -16,7 +16,8 @@ def test_a_piece_keeps_the_earliest_times_of_its_events():
         piece = rs.cut(problem, window=(4, 40), stations=stations)
         kept = np.isin(table.station, stations) & (table.arrival >= 4) & (table.arrival <= 40)
         own = piece.timetable
-        rows = list(map(table.event, own.train, own.station))
+        stops = list(zip(table.train, table.station, table.arrival, strict=True))
+        rows = [stops.index(stop) for stop in zip(own.train, own.station, own.arrival, strict=True)]
         assert set(rows) >= set(np.flatnonzero(kept))
         assert piece.earliest.tolist() == problem.earliest[rows].tolist()
 

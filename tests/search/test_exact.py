@@ -31,7 +31,9 @@ def assert_same_optimum(rules):
 
 def shared_problem(sources, name, case):
     if "route" in case:
-        table = rs.read_gtfs(sources / name, case["route"], case["date"])
+        table = rs.read_gtfs(
+            sources / name, case["route"], case["date"], alone=True, vehicles="named"
+        )
     else:
         table = rs.read_timetable(sources / name)
     sections = case.get("single_track", [])

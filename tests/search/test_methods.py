@@ -1,10 +1,13 @@
 """Each method of the exact search alone, against the textbook model."""
 
+import dataclasses
 import functools
 import math
 
+import numpy as np
 import pytest
 
+import railsched as rs
 from railsched.model.constraints import Arcs
 from railsched.search.answer import Answer
 from railsched.search.exact import queues
@@ -14,6 +17,7 @@ from railsched.search.exact.time_indexed import relax
 from railsched.search.precedence import push, tighten, whole_cost
 from railsched.search.textbook import solve_textbook
 from tests.solvers import cases
+from tests.support import timetable
 
 
 @functools.cache
@@ -65,3 +69,19 @@ def test_the_bound_from_queues_is_true_of_any_rules(monkeypatch, kind, widths):
     for rules, windows, best in solved(kind):
         list(queues.sequence(rules, windows, answer := Answer()))
         assert answer.bound <= best
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_twins_that_keep_their_order_lose_no_optimum(seed):
+    rng = np.random.default_rng(seed)
+    runs = np.cumsum(rng.integers(3, 5, (3, 4)), axis=1)
+    starts = rng.choice([1, 2, 2, 3, 3, 4], 9).cumsum()
+    trains = {str(s): list(zip("ABCD", s + rng.choice(runs), strict=True)) for s in starts}
+    late = {str(s): int(rng.integers(1, 9)) for s in rng.choice(starts, 3)}
+    problem = rs.Problem(timetable(trains), 12, delays=late, weights={str(starts[4]): 1 + seed % 2})
+    rules, answer = problem.constraints, Answer()
+    list(queues.sequence(rules, tighten(rules), answer))
+    assert answer.bound <= round(rs.solve(problem, "ilp").objective * 12)
+    plain = Answer()
+    list(queues.sequence(dataclasses.replace(rules, twins=None), tighten(rules), plain))
+    assert answer.bound == plain.bound

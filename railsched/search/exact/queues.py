@@ -3,8 +3,9 @@
 Trains are sent off one at a time. A *state* has the trains that have gone, what they cost, and how
 long they hold each event of the trains to come. It is dropped if another has sent off the same
 trains at no more cost and holds nobody longer. A narrow window keeps each train near its place in
-the queue, so few states remain however long the day is. Rules that do not fit this picture, such as
-turnarounds, are left out, which keeps the bound true.
+the queue, twins keep their order, and none waits for a later train without need. So few states
+remain however long the day is. Rules that do not fit this picture, such as turnarounds, are left
+out, which keeps the bound true.
 """
 
 from __future__ import annotations
@@ -44,6 +45,8 @@ class _Line(NamedTuple):
     start: Ints  # per train: its first event
     gate: Ints  # per train: the event at which its place in the queue is taken
     reach: Ints  # per train: the end of the trains that it or an earlier one can hold
+    way: Ints  # per train: its way among the twins, or -1
+    leader: Ints  # per train: a twin that need never go after it, or -1
     tag: Ints  # per train: a random number, whose sums tell sets of trains apart
     own_begin: Ints
     own: Ints  # rows of tail, head and minutes of hold, within each train
@@ -120,10 +123,14 @@ def _line(rules: Constraints, windows: Windows, train: Ints, gate: Ints, usable:
     own, passed = own[np.argsort(rows[own, 0])], usable & (room[arcs.tail] + minutes > 0)
     reach = np.arange(1, count + 1)
     np.maximum.at(reach, train[arcs.tail[passed]], train[arcs.head[passed]] + 1)
+    start = np.searchsorted(train[order], np.arange(count + 1))
+    twins = np.full((count, 2), -1) if rules.twins is None else rules.twins[gate]
     return _Line(
-        np.searchsorted(train[order], np.arange(count + 1)),
+        start,
         event[gate],
         np.maximum.accumulate(reach),
+        twins[:, 0],
+        _leaders(rules, windows, twins[:, 1], np.split(order, start[1:-1])),
         np.random.default_rng(0).integers(2**40, size=count),
         *grouped(train[arcs.tail[own]], count, *rows[own].T),
         *grouped(train[arcs.tail[passed]], count, *rows[passed].T),
@@ -132,6 +139,22 @@ def _line(rules: Constraints, windows: Windows, train: Ints, gate: Ints, usable:
         np.maximum(rules.planned - low, 0)[order],
         rules.whole_weights()[0][order],
     )
+
+
+def _leaders(rules: Constraints, windows: Windows, kinds: Ints, trains: list[Ints]) -> Ints:
+    """Return each train's last twin before it, if the windows let those two exchange paths."""
+    leader, last = np.full(len(trains), -1), dict[int, int]()
+    for k, (kind, own) in enumerate(zip(kinds.tolist(), trains, strict=True)):
+        if kind < 0 or (windows.low[own] < rules.planned[own]).any():
+            continue
+        if kind in last:
+            a, b = np.sort(trains[last[kind]]), np.sort(own)
+            if (windows.low[a] <= windows.low[b]).all() and (
+                windows.high[a] <= windows.high[b]
+            ).all():
+                leader[k] = last[kind]
+        last[kind] = k
+    return leader
 
 
 def _search(
@@ -185,10 +208,16 @@ def _send_off(
 ) -> int:
     """Write the states that sending one more train off leads to, and return how many there are."""
     base, count = line.start[first], 0
+    idle = np.empty(upto - first, np.bool_)
     for state in range(len(holds)):
+        idle[:] = False
         for train in range(first, upto):
             begin, end = line.start[train] - base, line.start[train + 1] - base
-            if begin < holds.shape[1] and holds[state, begin] == _GONE:
+            if idle[train - first] or (begin < holds.shape[1] and holds[state, begin] == _GONE):
+                continue
+            twin = line.start[line.leader[train]] - base
+            waits = line.leader[train] >= first
+            if waits and (twin >= holds.shape[1] or holds[state, twin] != _GONE):
                 continue
             child = children[count]
             for event in range(holds.shape[1]):
@@ -197,6 +226,10 @@ def _send_off(
                 child[event] = 0
             if not _hold_others(line, first, last, train, child):
                 continue
+            # A train that this one would not hold need not be tried ahead of it.
+            for other in range(train + 1, upto if line.way[train] >= 0 else 0):
+                if line.way[other] == line.way[train]:
+                    idle[other - first] |= _unmoved(line, base, other, holds[state], child)
             paid = facts[state]["paid"] + _cost(line, base, child, begin, end)
             for event in range(begin, end):
                 child[event] = _GONE
@@ -206,6 +239,14 @@ def _send_off(
             row["parent"], row["train"] = state, train
             count += 1
     return count
+
+
+@helper
+def _unmoved(line: _Line, base: int, train: int, before: Holds, after: Holds) -> bool:
+    for event in range(line.start[train] - base, line.start[train + 1] - base):
+        if after[event] != (before[event] if event < len(before) else 0):
+            return False
+    return True
 
 
 @helper

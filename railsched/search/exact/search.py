@@ -135,13 +135,16 @@ class _Search:
         # Headways are for HiGHS and the assistant's queues, and on a long part those go first.
         long = part.headways and len(part) > _MANY_BLOCKS
         if long and not self.sketched:
-            waiting, self.sketched = [self._sketch, *waiting], True
+            waiting, self.sketched = [partial(self._sketch, True), *waiting], True
         running: set[Future[None]] = set()
         began = clock.now()
         while answer.left and not self.finished:
             slow = clock.now() - began >= _HEAD_START
             if waiting and (not running or (slow and not part.headways)):
                 running.add(self.pool.submit(waiting.pop(0)))
+            if slow and not self.sketched and not part.headways:
+                self.sketched = True
+                running.add(self.pool.submit(self._sketch, False))
             if self.assistant is None and (slow or long):
                 self.assistant = self.pool.submit(self._assist, part.headways)
             done, running = wait(running, _GLANCE, FIRST_COMPLETED)
@@ -200,23 +203,32 @@ class _Search:
                 self._mend(push(arcs, windows.low, windows.high))
                 self.sequenced.set()
         # The local search is slow to compile on first use, so a search about to end is spared it.
-        if self.over.wait(2 * _HEAD_START) or self.finished:
+        if self.over.wait(_HEAD_START * (1 + queues) / 2) or self.finished:
             return
         from railsched.search.local.search import LocalSearch
 
         local = LocalSearch(rules, halted=answer.halted)
         for read in itertools.takewhile(lambda _: not self.finished, itertools.count()):
-            local.read(read, 100 * 3 ** min(read, 4), answer.deadline, answer.best)
+            # A read has cooled, and so has a plan to offer, a little before the time is up.
+            local.read(read, 100 * 3 ** min(read, 4), clock.after(0.9 * answer.left), answer.best)
             self._offer(local.times)
 
-    def _sketch(self) -> None:
-        """Get a bound by keeping trains apart only where they first meet, if one is needed."""
-        self.sequenced.wait(min(self.answer.left, 5 * _HEAD_START))
+    def _sketch(self, queues: bool) -> None:
+        """Get a bound from an easier problem, if one is needed.
+
+        In `queues`, trains keep apart only where they first meet. Otherwise they keep apart only
+        where their order is settled, which leaves the bottlenecks to be decided.
+        """
+        self.sequenced.wait(min(self.answer.left, 5 * _HEAD_START) * queues)
         rules, low, high = self.rules, self.windows.low, self.windows.high
         if self.finished or not len(rules.ties):
             return
         keep = np.ones(len(rules.arcs), bool)
-        keep[rules.mirrors[rules.ties[:, 1]]] = False
+        if queues:
+            keep[rules.mirrors[rules.ties[:, 1]]] = False
+        else:
+            open_ = np.isin(np.arange(rules.choices), rules.arcs.choice[rules.mirrors[:, 0]])
+            keep = ~rules.arcs.of_choices(open_ & ~Arcs.either(self.windows.forced))
         easier = dataclasses.replace(rules.subset(keep), earliest=low, latest=high)
         if (windows := tighten(easier)) is not None:
             inner = _Search(easier, windows, clock.now() + 0.8 * self.answer.left, lambda _: None)

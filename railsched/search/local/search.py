@@ -7,13 +7,11 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
 
 import numpy as np
 
 from railsched import clock
 from railsched.model.arrays import Bools, Ints
-from railsched.model.baltimore import baltimore
 from railsched.model.constraints import Constraints
 from railsched.search.local.moves import BEST, CONFLICTS, COST, begin, turn, unhindered
 from railsched.search.local.plan import FIXED, OPEN, Network, State, new_set
@@ -39,6 +37,8 @@ class LocalSearch:
         The cost of leaving a choice in conflict; by default more than any delay.
     halted
         One flag, which ends all reads within moments once it is set.
+    start
+        A plan to beat. Every other read sets out from it, the first included.
 
     Attributes
     ----------
@@ -56,6 +56,7 @@ class LocalSearch:
         seed: int = 0,
         penalty: float | None = None,
         halted: Bools | None = None,
+        start: Ints | None = None,
     ) -> None:
         self.rules, self._seed = rules, seed
         self.halted = np.zeros(1, bool) if halted is None else halted
@@ -64,6 +65,9 @@ class LocalSearch:
         self.times: Ints | None = None
         self.ends: list[bool] = []
         self.cost, self.sweeps, self._first, self._lock = math.inf, 0, 0, threading.Lock()
+        self._start = start
+        if start is not None:
+            self._offer(-1, start, float(rules.cost(start)))
         net, events = _network(rules), len(rules.earliest)
         state = _state(net, np.zeros(2 * rules.choices, bool))
         fits = unhindered(net, state)
@@ -88,7 +92,8 @@ class LocalSearch:
                     return
                 # How long a read must be is not known, so each round of them is twice the last.
                 length = sweeps << min(number // threads, 30) if reads is None else sweeps
-                self.ends.append(self.read(number, length, deadline))
+                start = None if number % 2 else self._start
+                self.ends.append(self.read(number, length, deadline, start))
 
         with ThreadPoolExecutor(threads) as pool:
             try:
@@ -147,12 +152,6 @@ class LocalSearch:
         with self._lock:
             if (round(cost, 6), number) < (round(self.cost, 6), self._first):
                 self.times, self.cost, self._first = times.copy(), float(cost), number
-
-
-@cache
-def load() -> None:
-    """Compile the search, or load what an earlier run compiled, so that no clock counts it."""
-    LocalSearch(baltimore(4, disturbed=True).constraints).read(0, 1)
 
 
 def _network(rules: Constraints) -> Network:
