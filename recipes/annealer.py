@@ -37,6 +37,7 @@ def summary(run: AnnealerRun, table: pd.DataFrame) -> pd.DataFrame:
         "optimal": shots[feasible & (table["total_delay"] == optimum.total_delay)].sum(),
         "best": table["objective"][feasible].min(),
         "optimum": optimum.objective,
+        "mean_energy": np.average(table["energy"], weights=shots),
         "unbroken": shots[unbroken].sum(),
         "feasible_unbroken": shots[feasible & unbroken].sum(),
         "one_hot_broken": shots[table["broken"] == "one-hot"].sum(),

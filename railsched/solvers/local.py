@@ -67,8 +67,7 @@ def solve_local(
         "p_pair": search.penalty / (2 * problem.dmax),
     }
     if search.times is None:
-        more = "more time" if p_pair is None else f"a larger {option('p_pair')}"
-        more = more if problem.unlimited else f"a larger {option('dmax')}, {more}"
+        more = "more time" if problem.unlimited else f"a larger {option('dmax')}, more time"
         message = f"the local search found no plan; try {more} or the exact solver"
         return Result(problem, "unknown", message=message, details=details)
     plan, planned = Schedule(problem, search.times), Arcs.sides(search.rules.kept(search.times))[0]

@@ -150,7 +150,7 @@ def test_single_track_and_weights(solve, run):
     trips = {"x": "A 8:00 B 8:10", "y": "B 8:11 A 8:21"}
     flags = "--delay x=5 --single-track Ash Beech"
     assert solve(trips, flags)["y"] == [4, 4]
-    assert "for x" in run(f"solve feed --route red --date {DAY} {flags}")[1]
+    assert "after x" in run(f"solve feed --route red --date {DAY} {flags}")[1]
     assert solve(trips, f"{flags} --dmax 20 --weight y=9 --weight x@B=0.5")["x"] == [21, 21]
 
 
@@ -163,7 +163,7 @@ def test_live_updates_and_typed_delays_plan_from_now(solve, run):
     out = run("solve feed --route red --realtime live.pb")[1]
     assert "now: 08:07" in out
     assert "Reported late, at worst: up by 4 min." in out
-    assert "overwrite an input" in run("solve feed --route red --realtime live.pb --out live.pb")[2]
+    assert "overwrite an input" in run("solve feed --route red --realtime live.pb --qubo live.pb")[2]
 
 
 def test_listing_trains(run):

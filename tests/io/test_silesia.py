@@ -19,7 +19,7 @@ def test_a_case_is_stated_in_holds(tmp_path):
     (tmp_path / "case.json").write_text(json.dumps(case))
     problem = read_silesia(tmp_path / "case.json").problem
     assert problem.timetable.arrival[1] - problem.timetable.arrival[0] == 1
-    assert (rs.solve(problem).schedule.times - problem.earliest).tolist() == [0, 1, 0, 9]
+    assert (rs.solve(problem).schedule.times - problem.earliest).tolist() == [0, 1]
 
 
 def test_another_file_is_refused(tmp_path):

@@ -65,7 +65,7 @@ def test_every_solver_keeps_the_closures(seed):
 def test_a_qubo_has_the_best_plan_as_its_ground_state(seed, encoding):
     problem = drawn(seed, rs.metro(4, 3, interval=4, running=2)).replace(dmax=10)
     qubo = rs.encode(problem, encoding=encoding)
-    ground = qubo.decode(rs.ground_state(qubo)).iloc[0]
+    ground = qubo.decode(rs.ground_state(qubo).state[None]).iloc[0]
     assert ground["feasible"]
     assert ground["objective"] == pytest.approx(rs.solve(problem).objective)
 

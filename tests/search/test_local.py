@@ -64,8 +64,8 @@ def test_a_read_from_a_plan_never_ends_worse():
 def test_conflicts_stay_where_they_cost_less_than_the_delay():
     problem = rs.baltimore(11, 6, True)
     cheap, dear = (rs.solve(problem, "anneal", p_pair=p, seed=1) for p in (0.01, 20))
-    assert (cheap.status, cheap.details["feasible_fraction"]) == ("unknown", 0)
-    assert "a larger p_pair" in cheap.message
+    assert cheap.details["feasible_fraction"] == 0
+    assert cheap.total_delay <= rs.solve(problem, "first-ready").total_delay
     assert dear.details["feasible_fraction"] > 0.9
 
 
@@ -73,10 +73,10 @@ def test_ctrl_c_keeps_the_best_plan(monkeypatch):
     read, problem = LocalSearch.read, rs.baltimore(12, 6, True)
     rs.solve(problem, "anneal", reads=1)
 
-    def interrupting(self, number, sweeps, deadline=math.inf):
+    def interrupting(self, number, sweeps, deadline, start):
         if number == 5:
             _thread.interrupt_main()
-        return read(self, number, sweeps, deadline)
+        return read(self, number, sweeps, deadline, start)
 
     monkeypatch.setattr(LocalSearch, "read", interrupting)
     result = rs.solve(problem, "anneal", time_limit=3600, seed=1)

@@ -60,7 +60,7 @@ class Finder:
         train = trains.loc[away.sort_values(kind="stable").index].iloc[0]
         self.guessed += [f"{trip.trip_id} as {train['train']}"] * bool(by_start and trip.trip_id)
         if train["nominal"] and start is not None and not self._stands_for(train, trip):
-            start = train["departure"] + apart(start, train["departure"])
+            start = int(train["departure"] + apart(start, train["departure"]))
             return self._shifted(train, start, "", str(train["date"]))
         return self._runs.stops.iloc[self.rows[train["date"], train["train"]]]
 
