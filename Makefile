@@ -36,7 +36,7 @@ bench: .venv/.bench
 	for script in benchmarks/[a-z]*.py; do $(RUN) python $$script || exit 1; done
 
 data: .venv/.book
-	for name in annealer passing qaoa qaoa_shots control cover; do $(RUN) python recipes/$$name.py || exit 1; done
+	for name in annealer repair passing qaoa qaoa_shots control cover; do $(RUN) python recipes/$$name.py || exit 1; done
 
 simulations: .venv/.bench
 	for script in recipes/simulations/*.py; do $(RUN) python $$script || exit 1; done

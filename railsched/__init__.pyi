@@ -18,6 +18,7 @@ from .encoders.ground import ground_state as ground_state
 from .encoders.law import encode_law as encode_law
 from .encoders.optima import optimal_states as optimal_states
 from .encoders.qubo import Qubo as Qubo
+from .encoders.repair import repair as repair
 from .errors import InputError as InputError
 from .errors import MissingExtraError as MissingExtraError
 from .errors import ServiceError as ServiceError
@@ -28,9 +29,11 @@ from .io.export import write_qubo as write_qubo
 from .io.gtfs.read import read_gtfs as read_gtfs
 from .io.gtfs.realtime import Realtime as Realtime
 from .io.gtfs.realtime import read_realtime as read_realtime
+from .io.ladder import check_bits as check_bits
 from .io.sources.annealer import read_annealer_runs as read_annealer_runs
 from .io.sources.measured import read_passing_times as read_passing_times
 from .io.sources.qaoa import read_gate_runs as read_gate_runs
+from .io.sources.silesia import read_silesia as read_silesia
 from .io.tables.read import read_delays as read_delays
 from .io.tables.read import read_observed as read_observed
 from .io.tables.read import read_timetable as read_timetable
@@ -41,6 +44,7 @@ from .model.baltimore import baltimore as baltimore
 from .model.closures import Closure as Closure
 from .model.conflicts import Conflict as Conflict
 from .model.cut import cut as cut
+from .model.ladder import branch_line as branch_line
 from .model.law import PassingLaw as PassingLaw
 from .model.lines import light_raillink as light_raillink
 from .model.lines import metro as metro
@@ -53,6 +57,7 @@ from .model.zone import crossings as crossings
 from .model.zone import cut_zone as cut_zone
 from .model.zone import passing_times as passing_times
 from .samplers.boltzmann.sampler import BoltzmannSampler as BoltzmannSampler
+from .samplers.chip import ChipModel as ChipModel
 from .samplers.events.sampler import EventAnnealer as EventAnnealer
 from .samplers.gates.noise import Noise as Noise
 from .samplers.gates.qaoa import QAOASampler as QAOASampler
@@ -68,6 +73,7 @@ from .solvers.options import options as options
 from .solvers.registry import solve as solve
 from .solvers.result import Progress as Progress
 from .solvers.result import Result as Result
+from .solvers.result import Round as Round
 from .sweeps.run import SweepError as SweepError
 from .sweeps.run import sweep as sweep
 

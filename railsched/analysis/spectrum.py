@@ -12,11 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Bits, Qubo
 from railsched.errors import InputError
 from railsched.model.arrays import Ints
-from railsched.model.problem import Problem
 
 MAX_VARIABLES = 24
 _BLOCK_BITS = 18
@@ -58,7 +56,7 @@ class _Places(NamedTuple):
     end: int
 
 
-def levels(problem: Problem, encoding: str = "one-hot", *, order: bool = False) -> pd.DataFrame:
+def levels(qubo: Qubo) -> pd.DataFrame:
     """Group all states by how their energy depends on the penalties.
 
     A state's energy is ``objective + p_sum * per_sum + p_pair * per_pair``, so one enumeration
@@ -66,12 +64,17 @@ def levels(problem: Problem, encoding: str = "one-hot", *, order: bool = False) 
     ``feasible`` (a plan, and without penalty), the ``count`` of states, and the number of one
     such ``state``. Feasible groups come first.
     """
-    qubo = encode(problem, 1, 1, encoding, order=order)
-    size = _enumerable(qubo)
+    size, problem = _enumerable(qubo), qubo.problem
     objective, own, *rules = qubo.unit_terms.values()
     unit = problem.constraints.whole_weights()[1] / problem.dmax
+    lowest = objective.offset
+    if qubo.own_terms:
+        # Own terms count as objective, to a small part of its unit.
+        objective, unit = objective + qubo.wishes, unit / 256
+        biases = [*objective.linear.values(), *objective.quadratic.values()]
+        lowest = objective.offset + unit * np.floor(np.minimum(biases, 0) / unit).sum()
     number = np.diag([1 << i for i in range(size)] + [0])
-    parts = [number, *map(_upper, ((objective - objective.offset) / unit, own, sum(rules)))]
+    parts = [number, *map(_upper, ((objective - lowest) / unit, own, sum(rules)))]
     place = _Places(*accumulate((int(part.clip(0).sum()) + 1 for part in parts), mul))
     upper = sum(at * part.astype(object) for at, part in zip((1, *place[:-1]), parts, strict=True))
     blocks = []
@@ -90,7 +93,7 @@ def levels(problem: Problem, encoding: str = "one-hot", *, order: bool = False) 
     cost = (key % place.per_sum // place.cost).astype(float)
     table = pd.DataFrame(
         {
-            "objective": (objective.offset + unit * cost).round(9),
+            "objective": (lowest + unit * cost).round(9),
             "per_sum": (key.clip(0) % place.per_pair // place.per_sum).astype(float),
             "per_pair": (key.clip(0) // place.per_pair).astype(float),
             "feasible": key < 0,

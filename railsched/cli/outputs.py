@@ -21,6 +21,7 @@ from railsched.io.files import as_path
 from railsched.io.selection import window_minutes
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.solvers.result import Round
 
 _PAGES = (".html", ".htm")
 # Each flag that names an output, with the suffixes that it allows.
@@ -87,7 +88,7 @@ def write_outputs(
     drawn: Schedule | None = None,
     *,
     problem: Problem | None = None,
-    qubo: Qubo | None = None,
+    qubo: Qubo | Round | None = None,
 ) -> None:
     """Write the files that the flags ask for. None replaces its target until all are complete.
 

@@ -17,7 +17,7 @@ from railsched.cli.source import add_source_flags, load_problem
 from railsched.cli.summary import print_result, result_fields
 from railsched.errors import ServiceError
 from railsched.solvers.options import options as rank
-from railsched.solvers.registry import SOLVERS
+from railsched.solvers.registry import DECISIONS, SOLVERS
 from railsched.solvers.result import Result
 
 
@@ -31,6 +31,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     parser.add_argument(
         "--turn-at", action="append", metavar="STATION", help="weigh short turns here; repeatable"
     )
+    parser.add_argument("--rounds", type=int, metavar="N", help="of decisions (default: 200)")
     add_output_flags(parser)
     add_model_flags(parser)
     add_solver_flags(parser, "exact")
@@ -41,14 +42,15 @@ def _run(args: argparse.Namespace) -> int:
     check_outputs(args)
     problem = load_problem(args)
     qubo, options = wanted_qubo(args, problem), solver_options(args)
+    options |= {} if args.rounds is None else {"rounds": args.rounds}
     takes = inspect.signature(resolve_name(SOLVERS[args.solver])).parameters
-    if qubo is not None:
+    if qubo is not None and args.encoding != DECISIONS:
         # The penalties may be meant for the file alone.
         options = {k: v for k, v in options.items() if k in takes or k not in QUBO_OPTIONS}
     try:
         # Whatever a library prints must not end up in the JSON.
         with redirect_stdout(sys.stderr), showing_progress(problem) as hear:
-            if "progress" in takes:
+            if "progress" in takes or args.encoding == DECISIONS:
                 options["progress"] = hear
             ranked = rank(problem, args.turn_at or (), args.solver, **options)
     except ServiceError as error:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from railsched.encoders.encodings import ENCODINGS
-from railsched.solvers.registry import SOLVERS
+from railsched.solvers.registry import DECISIONS, SOLVERS
 
 # Each flag is passed on, if given, as the solver's option of the same name.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -17,7 +17,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "sweeps": {"type": int, "metavar": "N", "help": "length of each simulated anneal"},
     "p_sum": {"type": float, "metavar": "P", "help": "penalty for bits that spell no time"},
     "p_pair": {"type": float, "metavar": "P", "help": "half the penalty for a broken rule"},
-    "encoding": {"choices": list(ENCODINGS), "help": "how times become bits"},
+    "encoding": {"choices": [*ENCODINGS, DECISIONS], "help": "what the bits stand for"},
+    "bits": {"type": int, "metavar": "N", "help": "the most bits in a round of decisions"},
     "chain_strength": {"type": float, "metavar": "J", "help": "coupling inside embedded chains"},
     "annealing_time": {"type": float, "metavar": "MICROSECONDS", "help": "of a D-Wave anneal"},
     "layers": {"type": int, "metavar": "N", "help": "QAOA layers"},
@@ -29,7 +30,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "max_circuits": {"type": int, "metavar": "N", "help": "the most QAOA circuits to run"},
     "noise": {
         "metavar": "MODEL",
-        "help": "simulated noise for QAOA: aria-1, aria-1-fitted, brisbane, "
+        "help": "simulated noise for QAOA: aria-1, aria-1-fitted, brisbane, fez, "
         "or a two-qubit error such as 0.01",
     },
     "shots": {"type": int, "metavar": "N", "help": "shots per QAOA circuit"},

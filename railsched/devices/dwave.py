@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import os
 from typing import Any, Self
 
 import dimod
+import numpy as np
 from tqdm import tqdm
 
 from railsched.checks import positive_number, require, whole_number
@@ -13,6 +15,7 @@ from railsched.devices.guard import SECONDS, Guard
 from railsched.devices.jobs import STORE, Job, Run
 from railsched.devices.prices import ADVANTAGE, Estimate
 from railsched.devices.remote import DeadlineError
+from railsched.encoders.decoding import in_order
 from railsched.errors import InputError
 from railsched.storage.records import digest, writable_folder
 
@@ -71,7 +74,8 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
     def parameters(self) -> dict[str, list[str]]:
         """The keywords that `sample` takes."""
         names = "num_reads", "annealing_time", "chain_strength", "seed", "name", "time_limit"
-        return {name: [] for name in names}
+        own = {*self._leap.sampler.properties["parameters"], "initial_states"} - {"label"}
+        return {name: [] for name in (*names, *sorted(own))}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -106,7 +110,7 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
         seed: int | None = None,
         name: str = "",
         time_limit: float | None = None,
-        **unknown: Any,
+        **options: Any,
     ) -> dimod.SampleSet:
         """Sample a model, or resume doing so: the same call again pays only for what is missing.
 
@@ -126,6 +130,9 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
             Tells apart runs with the same settings. A run with a new name draws new samples.
         time_limit
             Seconds after which to give up, in place of the annealer's ``timeout``.
+        **options
+            The device's own, such as ``anneal_schedule``, which takes the annealing time's place.
+            For a reverse anneal, ``initial_state`` is one sample of the model.
 
         Returns
         -------
@@ -134,10 +141,11 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
             ``qpu_seconds`` as the device reports them, ``estimated_usd``, ``qubits``,
             ``longest_chain``, ``chain_strength`` and the ``embedding``.
         """
-        if unknown:
-            raise InputError(f"DWaveAnnealer has no option {next(iter(unknown))}")
+        for unknown in options.keys() - self.parameters.keys():
+            raise InputError(f"DWaveAnnealer has no option {unknown}")
         seconds = positive_number(time_limit or self._timeout, "the time limit")
         batches = self._batches(bqm, num_reads, annealing_time, chain_strength, seed, seconds)
+        batches.options = _plain(options, bqm)
         if not bqm.num_variables:
             return dimod.SampleSet.from_samples_bqm([], bqm)
         # The device as asked for, not as found, so that a run outlasts a recalibration.
@@ -184,3 +192,14 @@ class DWaveAnnealer(dimod.Sampler):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         return f"DWaveAnnealer({self.properties['device']!r})"
+
+
+def _plain(options: dict[str, Any], bqm: dimod.BinaryQuadraticModel) -> dict[str, Any]:
+    """Return a device's options as a job keeps them, with a spin per variable for a first state."""
+    options = dict(options)
+    if (given := options.pop("initial_states", options.get("initial_state"))) is not None:
+        bits = in_order(given, sorted(bqm.variables, key=repr))
+        if len(bits) != 1:
+            raise InputError(f"a reverse anneal sets out from one state, not {len(bits):,}")
+        options["initial_state"] = np.where(bits[0] > 0, 1, -1)
+    return dict(json.loads(json.dumps(options, default=lambda array: array.tolist())))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from dwave.embedding.chain_strength import uniform_torque_compensation
 
 from railsched.devices.embedding import find_embedding
 from railsched.devices.jobs import FORMAT, Job, Order
-from railsched.devices.leap import Leap, unpacked
+from railsched.devices.leap import Leap, timed, unpacked
 from railsched.devices.prices import Estimate
 from railsched.devices.remote import Remote
 from railsched.errors import InputError
@@ -52,12 +52,14 @@ class Batches:
     chain_strength: float | None
     seed: int
     usd_per_hour: float
+    options: dict[str, Any] = field(default_factory=dict)
 
     def settings(self) -> list[Any]:
         """Return all that tells this run from another, as plain values."""
         biases = [*self.model.linear.values(), *self.model.quadratic.values()]
         model = [self._graph(), [f"{bias:.10g}" for bias in biases]]
-        return [model, self.reads, self.annealing_time, self.chain_strength, self.seed]
+        usual = [model, self.reads, self.annealing_time, self.chain_strength, self.seed]
+        return [*usual, self.options] if self.options else usual
 
     def _graph(self) -> list[Any]:
         return [self.model.num_variables, list(self.model.quadratic)]
@@ -88,16 +90,19 @@ class Batches:
         qubits = qubits or sum(map(len, self.chains))
         full, rest = divmod(reads, size := self._per_job(qubits))
         sizes = [size] * full + [rest] * (rest > 0)
-        seconds = sum(self.leap.seconds(qubits, count, self.annealing_time) for count in sizes)
+        seconds = sum(self._seconds(qubits, count) for count in sizes)
         usd = seconds * self.usd_per_hour / 3600
         return Estimate(len(sizes), reads * self.annealing_time / 1e6, seconds, usd)
+
+    def _seconds(self, qubits: int, reads: int) -> float:
+        return self.leap.seconds(qubits, reads, self.annealing_time, self.options)
 
     def _per_job(self, qubits: int) -> int:
         """Return the most reads that keep within both of the device's limits on a job."""
         limits, time = self.leap.sampler.properties, self.annealing_time
         allowed = _HEADROOM * limits.get("problem_run_duration_range", [0, 1e6])[1] / 1e6
         counts = range(1, limits["num_reads_range"][1] + 1)
-        if most := bisect.bisect(counts, allowed, key=lambda n: self.leap.seconds(qubits, n, time)):
+        if most := bisect.bisect(counts, allowed, key=lambda n: self._seconds(qubits, n)):
             return most
         raise InputError(f"an anneal of {time:g} µs does not fit in one job")
 
@@ -119,9 +124,13 @@ class Batches:
             "chains": self.chains,
             "usd": self.estimate(reads).usd,
         }
+        sent = timed(time, self.options) | {"num_reads": reads}
+        if "initial_state" in sent:
+            spins = zip(self.chains, sent["initial_state"], strict=True)
+            sent["initial_state"] = {qubit: spin for chain, spin in spins for qubit in chain}
         return Order(
-            about,
-            lambda label: self.leap.submit(model, label, num_reads=reads, annealing_time=time),
+            about | ({"options": self.options} if self.options else {}),
+            lambda label: self.leap.submit(model, label, **sent),
             rest.seconds,
             f"D-Wave {about['device']}: {self.reads:,} reads, {self.reads - left:,} saved; "
             f"to come {rest} (QPU time at USD {self.usd_per_hour:,g} an hour)",

@@ -18,7 +18,7 @@ from dwave.system import DWaveSampler
 from railsched.devices.jobs import Job, JobFailedError
 from railsched.devices.prices import ADVANTAGE
 from railsched.devices.remote import Remote, checked_token
-from railsched.errors import InputError
+from railsched.errors import InputError, listing
 
 _ADVICE = (
     "D-Wave API token: get one from your Leap account at https://cloud.dwavesys.com/leap/ and "
@@ -101,18 +101,26 @@ class Leap:
         qubits = answer["active_variables"]
         return _packed(qubits, answer["solutions"][:, qubits], answer["num_occurrences"], answer)
 
-    def seconds(self, qubits: int, reads: int, annealing_time: float) -> float:
+    def seconds(
+        self, qubits: int, reads: int, annealing_time: float, options: dict[str, Any]
+    ) -> float:
         """Return the QPU time of a job, by the device's own timing model."""
         try:
-            time = self.sampler.solver.estimate_qpu_access_time(qubits, reads, annealing_time)
+            settings = timed(annealing_time, options)
+            time = self.sampler.solver.estimate_qpu_access_time(qubits, reads, **settings)
         except (KeyError, ValueError):
             # The device has no timing model that Ocean can read: assume the slowest readout.
+            if options:
+                raise InputError(
+                    f"the QPU time of a job with {listing(options)} cannot be estimated"
+                ) from None
             return ADVANTAGE.estimate(reads, annealing_time, qubits=ADVANTAGE.qubits).seconds
         return float(time) / 1e6
 
     def cost(self, job: Job) -> float:
         """Return a job's QPU seconds: as reported, or else estimated, and its failures' too."""
-        expected = self.seconds(sum(map(len, job["chains"])), job["reads"], job["annealing_time"])
+        settings = job["reads"], job["annealing_time"], job.get("options", {})
+        expected = self.seconds(sum(map(len, job["chains"])), *settings)
         reported = job.get("result", {}).get("timing", {}).get("qpu_access_time", 1e6 * expected)
         return float(reported / 1e6 + job.get("failures", job["failed_usd"] > 0) * expected)
 
@@ -126,6 +134,11 @@ class Leap:
     def close(self) -> None:
         """End the client's threads, without waiting for a request that hangs."""
         threading.Thread(target=self.sampler.close, daemon=True).start()
+
+
+def timed(annealing_time: float, options: dict[str, Any]) -> dict[str, Any]:
+    """Return a job's options with its annealing time, unless a schedule takes that one's place."""
+    return options | ({} if "anneal_schedule" in options else {"annealing_time": annealing_time})
 
 
 def _explain(error: BaseException) -> tuple[int | None, str]:

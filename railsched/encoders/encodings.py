@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from railsched.encoders.domain_wall import DomainWallQubo
-from railsched.encoders.ground import deadline_after
+from railsched.encoders.ground import GroundProgram, OutOfReachError, deadline_after
 from railsched.encoders.one_hot import OneHotQubo
 from railsched.encoders.overtaking import needs_order
 from railsched.encoders.penalties import least_safe, most_saved, raise_until_safe
@@ -110,14 +111,36 @@ def encode_from(
     if order is None:
         qubo = _with_order_if_needed(qubo, saved)
     qubo = qubo.with_penalties(*start, rest=usual[1])
-    free = np.array([False, p_sum is None, *(loose and rule not in own for rule in qubo.rules)])
+    return _secured(p_sum is None, loose, order is None, saved, qubo)
+
+
+def _secured(sum_free: bool, pair_free: bool, order_free: bool, saved: float, qubo: Qubo) -> Qubo:
+    """Raise the penalties that are free until they are safe, and do so again for a new term."""
+    own = qubo.p_rule
+    free = np.array([False, sum_free, *(pair_free and rule not in own for rule in qubo.rules)])
     weights = raise_until_safe(qubo, free, saved)[0]
     rest = max(weights[2:][free[2:]], default=qubo.p_pair)
-    return qubo.with_penalties(weights[1], own, rest=rest)
+    qubo = qubo.with_penalties(weights[1], own, rest=rest)
+    if order_free and qubo.own_terms and qubo.order_left_out and _overtakes(qubo):
+        ordered = type(qubo)(qubo.problem, 1, 1, order=True).with_penalties(
+            qubo.p_sum, own, rest=rest
+        )
+        ordered.own_terms = qubo.own_terms
+        return _secured(sum_free, pair_free, False, saved, ordered)
+    qubo.secure = partial(_secured, sum_free, pair_free, order_free, saved)
+    return qubo
+
+
+def _overtakes(qubo: Qubo) -> bool:
+    """Tell whether a ground state breaks the order rule, or may for all that is quickly known."""
+    try:
+        return "order" in GroundProgram(qubo, quick=True).lowest(qubo.weights).broken
+    except OutOfReachError:
+        return True
 
 
 def safe_penalties(
-    problem: Problem,
+    problem: Problem | Qubo,
     encoding: str = "one-hot",
     *,
     order: bool | None = None,
@@ -132,7 +155,8 @@ def safe_penalties(
     ----------
     problem, encoding, order
         As in `encode`. If `order` is not given and a ground state might overtake, the result
-        includes ``order=True``.
+        includes ``order=True``. A QUBO in the problem's place brings its own encoding, order and
+        terms; give the result to its `Qubo.with_penalties`.
     time_limit
         Seconds after which to give up the proof and return a bound.
 
@@ -142,6 +166,10 @@ def safe_penalties(
         If every state is proven to have a penalty, because no plan fits within ``dmax``.
     """
     deadline = deadline_after(time_limit)
+    if isinstance(problem, Qubo):
+        problem.require_unedited("safe penalties")
+        saved = most_saved(problem.problem.constraints)
+        return SafePenalties(*least_safe(problem, saved, deadline), problem.encoding)
     qubo = _at_unit_penalties(problem, encoding, False if order is None else order)
     saved = most_saved(qubo.problem.constraints)
     if order is None:

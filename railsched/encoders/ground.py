@@ -107,11 +107,14 @@ class GroundProgram:
     """A QUBO made linear once, to be solved at many penalties.
 
     A second bit set in a one-hot event never lowers any term, so the program allows one at most.
-    Products between two events then exclude each other, and share a variable. An edit of
-    the QUBO's model counts as objective, and short cuts that it could upset are then not taken.
+    Products between two events then exclude each other, and share a variable. Own terms and
+    an edit count as objective, and short cuts that it could upset are then not taken.
+    `least_sum` is the least ``p_sum`` at which it will be solved.
     """
 
-    def __init__(self, qubo: Qubo, deadline: float = math.inf, quick: bool = False) -> None:
+    def __init__(
+        self, qubo: Qubo, deadline: float = math.inf, quick: bool = False, least_sum: float = 0
+    ) -> None:
         if not isinstance(qubo, Qubo):
             raise InputError(f"a ground state needs a QUBO from encode, not {qubo!r:.60}")
         size = len(qubo.labels)
@@ -126,12 +129,13 @@ class GroundProgram:
             raise OutOfReachError(_TOO_HARD)
         self._group: Ints = np.arange(size) + len(qubo.starts)
         self._rows: list[_Row] = []
-        self._terms, self._edited = list(qubo.unit_terms.values()), qubo.edited
+        self._terms = list(qubo.unit_terms.values())
+        self._edited = qubo.edited or bool(qubo.own_terms)
         exclusive, all_ties = qubo.encoding == "one-hot", qubo.cubic.ties
         if self._edited:
-            edit = qubo.edit().relabel_variables_as_integers(inplace=False)[0]
+            edit = qubo.edit().relabel_variables_as_integers(inplace=False)[0] + qubo.wishes
             self._terms[0] = self._terms[0] + edit
-            exclusive &= not qubo.cubic.products and _greatest_reward(edit) <= qubo.p_sum
+            exclusive &= not qubo.cubic.products and _greatest_reward(edit) <= least_sum
             all_ties = all_ties[:, :0]
         if exclusive:
             self._group = np.where(qubo.event < 0, self._group, qubo.event)
@@ -255,7 +259,8 @@ def deadline_after(time_limit: float) -> float:
 
 def ground_state(qubo: Qubo, *, time_limit: float = 60) -> Plane:
     """Return a state of lowest energy, or raise an `InputError` if none is proven in time."""
-    return GroundProgram(qubo, deadline_after(time_limit)).lowest(qubo.weights)
+    least_sum = getattr(qubo, "p_sum", 0)
+    return GroundProgram(qubo, deadline_after(time_limit), least_sum=least_sum).lowest(qubo.weights)
 
 
 def envelope(

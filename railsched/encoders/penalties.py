@@ -79,7 +79,7 @@ def raise_until_safe(qubo: Qubo, free: Bools, saved: float) -> tuple[Floats, boo
     except OutOfReachError:
         if (ample >= bound).all():
             return ample, True
-        return ample, False if ample[1] < _primary_cost(qubo) else None
+        return ample, False if ample[1] < _primary_cost(qubo) and not qubo.own_terms else None
     if scale == math.inf:
         return ample, False
     if scale > 1:
@@ -104,6 +104,8 @@ def _bound(qubo: Qubo, saved: float) -> Floats:
     twice at least.
     """
     saving, spare = saved / qubo.problem.dmax, 0.1 / qubo.problem.dmax
+    for term in qubo.own_terms.values():
+        saving += sum(map(abs, [*term.linear.values(), *term.quadratic.values()]))
     shed = _primary_cost(qubo)
     return _weights(qubo, round_up(saving + shed + spare), round_up(saving / 2 + spare))
 

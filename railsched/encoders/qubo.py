@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -12,6 +12,7 @@ import dimod
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from railsched.checks import positive_number
 from railsched.encoders.conditions import FAR, Bands, Conditions
@@ -52,6 +53,8 @@ class Qubo(ABC):
         The terms of three bits, and the extra bits that they take.
     unit_terms, weights
         The `terms` at penalties of 1, over the variables 0, 1, 2, ...; and their penalties.
+    own_terms
+        The terms from `with_term`, by name.
     """
 
     #: The encoding's name, which is also the name of its own penalty term.
@@ -83,6 +86,9 @@ class Qubo(ABC):
         self.labels = [self._label(places[e], minute) for e, minute in bits] + self.cubic.labels
         self.unit_terms = self._terms(conditions)
         self.rules = list(self.unit_terms)[2:]
+        self.own_terms: dict[str, dimod.BinaryQuadraticModel] = {}
+        # Where penalties were left to the defaults: what makes those safe again for a new term.
+        self.secure: Callable[[Qubo], Qubo] | None = None
         self._set_penalties(p_sum, p_pair, 2)
 
     @abstractmethod
@@ -155,14 +161,45 @@ class Qubo(ABC):
         other = copy.copy(self)
         vars(other).pop("bqm", None)
         other._set_penalties(p_sum, p_pair, rest)
+        other.secure = None
         return other
 
-    def _labelled(self, kinds: list[str]) -> dimod.BinaryQuadraticModel:
+    def with_term(self, name: str, bqm: dimod.BinaryQuadraticModel) -> Qubo:
+        """Return this QUBO with a term of your own, on some of its `labels`, added to the energy.
+
+        The term is a wish and no rule: it changes which plan is lowest, but not which are feasible.
+        Penalties that were left to the defaults are raised if the term makes them unsafe.
+        """
+        self.require_unedited("a further term")
+        if not isinstance(bqm, dimod.BinaryQuadraticModel):
+            raise InputError(f"a term is a dimod BinaryQuadraticModel, not {bqm!r:.60}")
+        if name in (*self.unit_terms, *self.own_terms, "edit"):
+            raise InputError(f"this QUBO has a term {name!r} already")
+        if unknown := set(bqm.variables).difference(self.labels):
+            raise InputError(f"this QUBO has no variable {listing(sorted(unknown, key=repr), 3)}")
+        if not np.isfinite([*bqm.linear.values(), *bqm.quadratic.values(), bqm.offset]).all():
+            raise InputError(f"the term {name!r} has a bias that is not a finite number")
+        other = copy.copy(self)
+        vars(other).pop("bqm", None)
+        other.own_terms = self.own_terms | {name: bqm.change_vartype("BINARY", inplace=False)}
+        return other if self.secure is None else self.secure(other)
+
+    @property
+    def wishes(self) -> dimod.BinaryQuadraticModel:
+        """The sum of the `own_terms`, over the variables 0, 1, 2, ..."""
+        total = self._labelled(list(self.own_terms))
+        return _with_labels(total, self.labels, list(range(len(self.labels))))
+
+    def _labelled(self, kinds: list[str] | None = None) -> dimod.BinaryQuadraticModel:
         total = dimod.BinaryQuadraticModel(len(self.labels), "BINARY")
         for (kind, term), weight in zip(self.unit_terms.items(), self.weights, strict=True):
-            if kind in kinds:
+            if kinds is None or kind in kinds:
                 total.update(term * float(weight))
-        return _with_labels(total, range(len(self.labels)), self.labels)
+        total = _with_labels(total, range(len(self.labels)), self.labels)
+        for kind, term in self.own_terms.items():
+            if kinds is None or kind in kinds:
+                total.update(term)
+        return total
 
     @cached_property
     def bqm(self) -> dimod.BinaryQuadraticModel:
@@ -170,7 +207,7 @@ class Qubo(ABC):
 
         Its biases may be edited. All energies, `ground_state`, files and sweeps then follow.
         """
-        return self._labelled(list(self.unit_terms))
+        return self._labelled()
 
     @property
     def edited(self) -> bool:
@@ -204,12 +241,12 @@ class Qubo(ABC):
 
     def edit(self) -> dimod.BinaryQuadraticModel:
         """Return what has been added to `bqm` since it was made."""
-        return self._current() - self._labelled(list(self.unit_terms))
+        return self._current() - self._labelled()
 
     @property
     def terms(self) -> dict[str, dimod.BinaryQuadraticModel]:
-        """The parts of `bqm`: the objective, the encoding's own, one per rule, and any ``edit``."""
-        terms = {kind: self._labelled([kind]) for kind in self.unit_terms}
+        """The parts of `bqm`: the objective, the encoding's own, one per rule, and yours."""
+        terms = {kind: self._labelled([kind]) for kind in (*self.unit_terms, *self.own_terms)}
         return terms | {"edit": self.edit()} if self.edited else terms
 
     @property
@@ -290,11 +327,27 @@ class Qubo(ABC):
 
     def state(self, schedule: Schedule) -> dict[Hashable, int]:
         """Return the bits that spell a schedule, with the order and product bits that suit it."""
-        held = times_of(schedule, self.problem) - self.problem.constraints.earliest
+        bits = self.spell(times_of(schedule, self.problem))
+        return dict(zip(self.labels, bits.tolist(), strict=True))
+
+    def spell(self, times: Ints) -> Bits:
+        """Return the bits of `state` for the times of all the events, in the order of `labels`."""
+        held = times - self.problem.constraints.earliest
         if held.min() < 0 or (held > self._slack).any():
             raise InputError("the schedule leaves its windows, so no bits spell it")
         bits = self._write(held[self.event[: self.starts[-1]]], self._hold).astype(np.int8)
-        return dict(zip(self.labels, self.cubic.complete(bits).tolist(), strict=True))
+        return self.cubic.complete(bits)
+
+    def rough_times(self, samples: Any) -> Floats:
+        """Return the mean of the minutes that even broken bits name, events by shots."""
+        count, events = self.starts[-1], len(self._slack)
+        bits, where = self._bits(samples)[:, :count].T, (self.event[:count], np.arange(count))
+        held, ones = (
+            coo_array((each, where), shape=(events, count)).tocsr() @ bits
+            for each in (self._hold.astype(np.float32), np.ones(count, np.float32))
+        )
+        held = held / np.maximum(ones, 1) if self._first_hold == 0 else ones
+        return np.asarray(self.problem.constraints.earliest[:, None] + held)
 
     def _times(self, bits: Bits) -> tuple[Ints, Bools]:
         """Return times and their validity, events by shots."""
@@ -331,6 +384,7 @@ class Qubo(ABC):
             f"{self.encoding} QUBO: {self.bqm.num_variables:,} variables, "
             f"{self.bqm.num_interactions:,} couplers; p_sum {self.p_sum:g}, p_pair {self.p_pair:g}"
         )
+        own += "".join(f"; with the term {name}" for name in self.own_terms)
         own += "; with the order rule" * self.order + "; edited" * self.edited
         return text + own + "; the order rule is left to decode" * self.order_left_out
 

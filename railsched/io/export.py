@@ -22,7 +22,7 @@ from railsched.io.files import FilePath, as_path
 from railsched.io.tables.cells import protected
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
-from railsched.solvers.result import Result
+from railsched.solvers.result import Result, Round
 from railsched.storage.atomic import atomic_path, naming
 
 PLAN_SUFFIXES = (".csv", ".txt", "")
@@ -87,7 +87,7 @@ def dump_plan(frame: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, index=False, lineterminator="\n", quoting=quoting)
 
 
-def write_qubo(qubo: Qubo | Problem, path: FilePath) -> None:
+def write_qubo(qubo: Qubo | Round | Problem, path: FilePath) -> None:
     """Write a QUBO in dimod's file format, with its labels and its offset.
 
     ``dimod.BinaryQuadraticModel.from_file`` reads it back. Penalties that are known to be too
@@ -96,21 +96,22 @@ def write_qubo(qubo: Qubo | Problem, path: FilePath) -> None:
     Parameters
     ----------
     qubo
-        What `encode` returned, or a problem to encode with the default penalties.
+        What `encode` returned, one of a result's rounds, or a problem
+        to encode with the default penalties.
     path
         The file, by custom with the suffix ``.bqm``.
     """
-    if not isinstance(qubo, Qubo | Problem):
+    if not isinstance(qubo, Qubo | Round | Problem):
         raise InputError(f"write_qubo needs a Qubo or a Problem, not {qubo!r:.60}")
     with writing(path) as scratch:
-        dump_qubo(qubo if isinstance(qubo, Qubo) else encode(qubo), scratch)
+        dump_qubo(encode(qubo) if isinstance(qubo, Problem) else qubo, scratch)
 
 
-def dump_qubo(qubo: Qubo, path: Path) -> None:
+def dump_qubo(qubo: Qubo | Round, path: Path) -> None:
     """Write a QUBO straight to `path`."""
     with qubo.bqm.to_file() as content, path.open("wb") as file:
         shutil.copyfileobj(content, file)
-    if is_safe(qubo) is False:
+    if isinstance(qubo, Qubo) and is_safe(qubo) is False:
         warnings.warn(
             "With these penalties the QUBO's ground state is not a timetable; "
             "leave them out to get safe ones.",

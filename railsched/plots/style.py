@@ -49,6 +49,8 @@ COLORS = {
     "measured": INK,
     "exact": INK,
     "random": GREY,
+    "chip": "#E8A87C",
+    "decisions": "#117733",
     "anneal": "#332288",
     "sa": "#DDAA33",
     "sqa": GREEN,
@@ -60,12 +62,13 @@ COLORS = {
 #: Shades, light to dark, for the levels of an ordered setting such as ``dmax`` or layers.
 LEVELS = ("#8FBCDB", "#3B83B8", "#0A3D62")
 
-Source = Literal["hardware", "simulated", "measured", "computed", "recorded simulation"]
+Source = Literal["hardware", "simulated", "measured", "computed", "recorded simulation", "model"]
 SOURCES = {
     "hardware": "recorded on hardware",
     "simulated": "simulated here",
     "measured": "measured on the line",
     "computed": "computed here",
+    "model": "a fitted model, not hardware",
     "recorded simulation": "simulated by the paper's authors",
 }
 

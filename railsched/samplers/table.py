@@ -54,18 +54,21 @@ SAMPLERS = {
     # Chains make feasible shots rare, as they do on hardware, so these take more reads.
     "sa-pegasus": Entry("embedded annealing", _SA, 1000, 1000, capacity=48, embedded=True),
     "sqa-pegasus": Entry("embedded quantum annealing", _SQA, 200, 200, capacity=48, embedded=True),
+    "chip": Entry("a model of the chip", "railsched:ChipModel", capacity=48),
     "dwave": Entry(
         "D-Wave's annealer",
         "railsched:DWaveAnnealer",
         capacity=48,
         settings=("device", "max_qpu_seconds", "store"),
     ),
-    "qaoa": Entry("QAOA", "railsched:QAOASampler", capacity=18, settings=("noise",)),
+    "qaoa": Entry(
+        "QAOA", "railsched:QAOASampler", capacity=18, settings=("noise", "backend", "max_circuits")
+    ),
     "ionq": Entry(
         "QAOA on IonQ",
         "railsched:QAOASampler",
         capacity=18,
-        settings=("noise", "device", "budget", "usd_per_circuit", "store"),
+        settings=("noise", "device", "budget", "usd_per_circuit", "store", "max_circuits"),
         backend="railsched:IonQBackend",
     ),
 }
@@ -81,7 +84,8 @@ def make_sampler(name: str, **settings: Any) -> dimod.Sampler:
     if entry.maker.startswith("dwave."):
         require("dwave.samplers", "dwave")
     if entry.backend:
-        settings = {"backend": resolve_name(entry.backend)(**settings)}
+        circuits = settings.pop("max_circuits", None)
+        settings = {"backend": resolve_name(entry.backend)(**settings), "max_circuits": circuits}
     sampler = resolve_name(entry.maker)(**settings)
     return resolve_name("railsched:EmbeddedSampler")(sampler) if entry.embedded else sampler
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from typing import Any
 
 from railsched import clock
 from railsched.devices.dwave import CAP_SECONDS, TIMEOUT, DWaveAnnealer
@@ -11,7 +12,7 @@ from railsched.devices.remote import DeadlineError
 from railsched.encoders.qubo import PairPenalty
 from railsched.model.problem import Problem
 from railsched.solvers.result import Result
-from railsched.solvers.sampling import best_of, safe_qubo
+from railsched.solvers.sampling import as_states, best_of, safe_qubo
 
 
 def solve_dwave(
@@ -29,8 +30,12 @@ def solve_dwave(
     order: bool | None = None,
     seed: int | None = None,
     time_limit: float = TIMEOUT,
+    **own: Any,
 ) -> Result:
-    """Sample a problem's QUBO on a `DWaveAnnealer`. At the time limit, use the finished jobs."""
+    """Sample a problem's QUBO on a `DWaveAnnealer`. At the time limit, use the finished jobs.
+
+    The device's `own` options pass through, and a first state may be a schedule.
+    """
     message, deadline = "", clock.after(time_limit)
     with DWaveAnnealer(
         device, store=store, timeout=time_limit, max_qpu_seconds=max_qpu_seconds
@@ -43,6 +48,7 @@ def solve_dwave(
                 annealing_time=annealing_time,
                 chain_strength=chain_strength,
                 seed=seed,
+                **{name: as_states(qubo, value) for name, value in own.items()},
                 time_limit=max(clock.left(deadline), 1e-3),
             )
         except DeadlineError as late:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import partial
+from typing import Any
 
 import dimod
 import numpy as np
@@ -20,7 +21,7 @@ from railsched.model.problem import Problem
 from railsched.samplers.ocean.rounds import rounds
 from railsched.samplers.table import SAMPLERS, make_sampler
 from railsched.solvers.result import Progress, Result
-from railsched.solvers.sampling import best_of, safe_qubo
+from railsched.solvers.sampling import as_states, best_of, safe_qubo
 
 require("dwave.samplers", "dwave")
 
@@ -43,6 +44,7 @@ def _solve(
     reads: int | None = None,
     sweeps: int | None = None,
     chain_strength: float | None = None,
+    initial_states: Any = None,
     p_sum: float | None = None,
     p_pair: PairPenalty | None = None,
     encoding: str = "one-hot",
@@ -64,7 +66,7 @@ def _solve(
         qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order, time_limit=time_limit)
         _check_size(name, len(qubo.labels), reads)
         made.append(tally := _Tally(qubo))
-        sampler, options = make_sampler(name), {}
+        sampler, options = make_sampler(name), dict[str, Any]()
         if entry.embedded:
             if (chains := find_embedding_by(deadline, qubo.bqm, seed)) is None:
                 return
@@ -72,6 +74,7 @@ def _solve(
             options = {"chain_strength": chain_strength}
         rules = qubo.problem.constraints
         unheld = rules.cost(rules.earliest) / problem.dmax
+        options["initial_states"] = as_states(qubo, initial_states)
         for shots in rounds(sampler, qubo.bqm, reads, length, seed, deadline, stop, **options):
             if tally.add(shots) and progress is not None:
                 progress(Progress(clock.now() - began, tally.best, None))

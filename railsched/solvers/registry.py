@@ -11,7 +11,7 @@ import dimod
 
 from railsched import clock
 from railsched.checks import positive_number, whole_number
-from railsched.errors import InputError, listing
+from railsched.errors import InputError, listing, option
 from railsched.model.closures import newly_caught
 from railsched.model.problem import Problem
 from railsched.solvers.result import Result
@@ -30,10 +30,12 @@ SOLVERS = {
     "tabu": "railsched.solvers.ocean:solve_tabu",
     "sa-pegasus": "railsched.solvers.ocean:solve_sa_pegasus",
     "sqa-pegasus": "railsched.solvers.ocean:solve_sqa_pegasus",
+    "chip": "railsched.solvers.chip:solve_chip",
     "dwave": "railsched.solvers.dwave:solve_dwave",
     "qaoa": "railsched.solvers.qaoa:solve_qaoa",
     "ionq": "railsched.solvers.ionq:solve_ionq",
 }
+DECISIONS = "decisions"
 # The others look only inside a window, and what holds there need not hold of all plans.
 _SEE_ALL_PLANS = ("exact", "ilp", "cbc")
 
@@ -60,7 +62,9 @@ def solve(
     seed
         Makes a random solver repeatable. Others ignore it.
     **options
-        The solver's own options, such as ``reads``, ``p_sum`` or ``layers``.
+        The solver's own options, such as ``reads``, ``p_sum`` or ``layers``. With
+        ``encoding="decisions"``, any sampler plans a problem of any size in ``rounds`` (200), each
+        a QUBO of at most ``bits`` (10) bits.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}")
@@ -93,6 +97,13 @@ def solve(
 def _run(
     problem: Problem, solver: str | dimod.Sampler, seed: int | None, options: dict[str, Any]
 ) -> Result:
+    if options.get("encoding") == DECISIONS:
+        from railsched.solvers.decisions import solve_decisions
+
+        own = {name: value for name, value in options.items() if name != "encoding"}
+        return solve_decisions(problem, solver, seed=seed, **own)
+    for name in options.keys() & {"bits", "rounds"}:
+        raise InputError(f"{option(name)} is for {option('encoding', DECISIONS)}")
     try:
         if isinstance(solver, dimod.Sampler):
             return solve_with_sampler(problem, solver, seed=seed, **options)
@@ -105,11 +116,12 @@ def _by_name(name: str, problem: Problem, seed: int | None, options: dict[str, A
     if name not in SOLVERS:
         raise InputError(f"there is no solver {name!r}; choose from {listing(SOLVERS, 20)}")
     function = resolve_name(SOLVERS[name])
-    known = list(inspect.signature(function).parameters)[1:]
-    for option in options:
-        if option not in known:
+    _, *parameters = inspect.signature(function).parameters.values()
+    known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
+    for given in options if len(known) == len(parameters) else ():
+        if given not in known:
             takes = listing(known, 20) or "none"
-            raise InputError(f"the {name} solver has no option {option}; it takes {takes}")
+            raise InputError(f"the {name} solver has no option {given}; it takes {takes}")
     if seed is not None and "seed" in known:
         options = {**options, "seed": seed}
     result: Result = function(problem, **options)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
+import dimod
+
 from railsched.errors import listing
+from railsched.model.arrays import Ints
 from railsched.model.notes import assumed, idle_closures, track
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
 from railsched.search.answer import Status
 
-__all__ = ["Listener", "Progress", "Result", "Status"]
+__all__ = ["Listener", "Progress", "Result", "Round", "Status"]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,35 @@ class Progress:
     seconds: float
     objective: float | None
     bound: float | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Round:
+    """One round of the encoding ``decisions``.
+
+    Attributes
+    ----------
+    bqm
+        Its QUBO, in weighted minutes. The bit ``("order", k)`` reverses one order of trains.
+    state
+        The bits that were taken; all 0 if the plan stayed as it was.
+    """
+
+    bqm: dimod.BinaryQuadraticModel
+    state: dict[Hashable, int]
+    _problem: Problem
+    _held: tuple[Ints, Ints]
+
+    @property
+    def schedule(self) -> Schedule:
+        """The plan for the whole day in which the round ended."""
+        times = self._problem.unheld.copy()
+        times[self._held[0]] = self._held[1]
+        return Schedule(self._problem, times)
+
+    def __repr__(self) -> str:
+        bits = f"{sum(self.state.values())} of {len(self.state)} orders reversed"
+        return f"{bits}; total delay {self.schedule.total_delay:,} min"
 
 
 Listener = Callable[[Progress], object]
@@ -58,6 +90,8 @@ class Result:
         Why there is no plan and what to change, or anything else that the reader should know.
     details
         The solver's own figures, as plain numbers and text.
+    rounds
+        Under the encoding ``decisions``, each `Round`.
     """
 
     problem: Problem
@@ -68,6 +102,7 @@ class Result:
     solver: str = ""
     message: str = ""
     details: dict[str, Any] = field(default_factory=dict)
+    rounds: tuple[Round, ...] = ()
 
     def __post_init__(self) -> None:
         if self.schedule is not None and not self.schedule.feasible:

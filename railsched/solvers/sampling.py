@@ -15,6 +15,7 @@ from railsched.encoders.penalties import is_safe
 from railsched.encoders.qubo import PairPenalty, Qubo
 from railsched.errors import InputError, option
 from railsched.model.problem import Problem
+from railsched.model.schedule import Schedule
 from railsched.search.exact.search import solve_constraints
 from railsched.solvers.feasibility import infeasible
 from railsched.solvers.result import Result
@@ -81,7 +82,14 @@ def solve_with_sampler(
         parameters["seed"] = seed
     if reads is not None:
         parameters["num_reads"] = reads
+    for name in parameters.keys() & {"initial_states", "initial_state"}:
+        parameters[name] = as_states(qubo, parameters[name])
     return best_of(qubo, sampler.sample(qubo.bqm, **parameters))
+
+
+def as_states(qubo: Qubo, given: Any) -> Any:
+    """Return the bits of a schedule, and any other samples as they are."""
+    return qubo.state(given) if isinstance(given, Schedule) else given
 
 
 def best_of(

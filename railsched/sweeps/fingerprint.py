@@ -106,7 +106,7 @@ def _parts(value: Any) -> Any:
         )
     if isinstance(value, Qubo):
         later = {"p_rule": value.p_rule, "order": value.order, "bqm": value.edited and value.bqm}
-        return _extended((value.problem, value.p_sum, value.p_pair), **later)
+        return _extended((value.problem, value.p_sum, value.p_pair), **later, terms=value.own_terms)
     if isinstance(value, dimod.BinaryQuadraticModel):
         return value.vartype, list(value.linear.items()), dict(value.quadratic), value.offset
     if isinstance(value, functools.partial):

@@ -11,7 +11,7 @@ from tests.support import problems
 @settings(max_examples=25)
 @given(problems(max_events=4, max_dmax=2), st.sampled_from(["one-hot", "domain-wall"]))
 def test_levels_give_the_spectrum_at_any_penalties(problem, encoding):
-    groups = levels(problem, encoding)
+    groups = levels(rs.encode(problem, 1, 1, encoding))
     table = rs.spectrum(rs.encode(problem, 2.75, 0.5, encoding))
     energy = groups["objective"] + 2.75 * groups["per_sum"] + 0.5 * groups["per_pair"]
     assert np.allclose(np.sort(np.repeat(energy, groups["count"])), table["energy"])
@@ -29,7 +29,7 @@ def test_the_papers_penalties_earn_their_names(name, split):
 
 def test_levels_take_weights_too_fine_for_machine_integers():
     problem = rs.baltimore(2, 2, True).replace(weights={"1": 987.654321})
-    groups, table = levels(problem), rs.spectrum(rs.encode(problem, 4, 2))
+    groups, table = levels(rs.encode(problem, 1, 1)), rs.spectrum(rs.encode(problem, 4, 2))
     energy = groups["objective"] + 4 * groups["per_sum"] + 2 * groups["per_pair"]
     assert np.allclose(table["energy"][groups["state"]], energy)
     assert (groups["count"].sum(), groups["count"][groups["feasible"]].sum()) == (2**18, 7)

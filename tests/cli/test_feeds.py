@@ -163,7 +163,9 @@ def test_live_updates_and_typed_delays_plan_from_now(solve, run):
     out = run("solve feed --route red --realtime live.pb")[1]
     assert "now: 08:07" in out
     assert "Reported late, at worst: up by 4 min." in out
-    assert "overwrite an input" in run("solve feed --route red --realtime live.pb --qubo live.pb")[2]
+    assert (
+        "overwrite an input" in run("solve feed --route red --realtime live.pb --qubo live.pb")[2]
+    )
 
 
 def test_listing_trains(run):

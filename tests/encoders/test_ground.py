@@ -28,7 +28,9 @@ def test_the_ground_state_is_the_bottom_of_the_spectrum(problem, encoding, p_sum
 @given(problems(max_events=4, max_dmax=3), ENCODINGS)
 def test_the_envelope_is_the_lowest_energy_and_tiles_its_box(problem, encoding):
     planes = envelope(rs.encode(problem, 4, 2, encoding), (0, 5), (0, 2))
-    groups = levels(problem, encoding)[["objective", "per_sum", "per_pair"]].to_numpy()
+    groups = levels(rs.encode(problem, 1, 1, encoding))[
+        ["objective", "per_sum", "per_pair"]
+    ].to_numpy()
     points = np.random.default_rng(1).random((2, 200)) ** 2 * [[5], [2]]
     lowest = (groups @ [np.ones(200), *points]).min(axis=0)
     assert np.min([plane.energy(*points) for plane in planes], axis=0) == pytest.approx(lowest)

@@ -150,7 +150,7 @@ def test_many_named_rules_decode_by_name_whatever_they_are_called(encoding):
 def test_levels_hold_every_rule(problem, encoding):
     qubo = rs.encode(problem, 2.75, 0.5, encoding, order=True)
     assume(len(qubo.labels) <= 14)
-    groups, table = levels(problem, encoding, order=True), rs.spectrum(qubo)
+    groups, table = levels(rs.encode(problem, 1, 1, encoding, order=True)), rs.spectrum(qubo)
     energy = groups["objective"] + 2.75 * groups["per_sum"] + 0.5 * groups["per_pair"]
     assert np.allclose(np.sort(np.repeat(energy, groups["count"])), table["energy"])
     assert groups["count"][groups["feasible"]].sum() == table["no_penalty"].sum()

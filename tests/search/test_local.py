@@ -1,6 +1,5 @@
 import _thread
 import json
-import math
 
 import numpy as np
 import pytest

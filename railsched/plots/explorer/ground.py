@@ -16,6 +16,7 @@ from railsched.model.baltimore import PENALTIES
 from railsched.model.conflicts import find_conflicts
 from railsched.model.schedule import Schedule
 from railsched.plots.diagram.drawing import Drawing
+from railsched.plots.explorer.shots import Best
 from railsched.plots.style import COLORS, INK
 from railsched.plots.widgets.chart import Axis, Chart
 from railsched.plots.widgets.trains import draw_trains, empty_diagram
@@ -24,15 +25,15 @@ from railsched.plots.widgets.trains import draw_trains, empty_diagram
 class Ground:
     """The ground states of a QUBO over the `stops` of both penalties, beside its `best` plan."""
 
-    def __init__(self, qubo: Qubo, best: Schedule | None, stops: Sequence[float]) -> None:
+    def __init__(self, qubo: Qubo, best: Best | None, stops: Sequence[float]) -> None:
         self._qubo, self._best, self._stops = qubo, best, stops
         self._ends = stops[0] / 1.25, stops[-1] * 1.25
         self._drawn = cache(self._draw)
         planes = envelope(qubo, self._ends, self._ends)
         # A state that only overtakes may tie with the best plan, which is then the one to show.
         self._planes = [
-            dataclasses.replace(plane, times=best.event_times.astype(float), broken=())
-            if best and not plane.penalised and plane.objective > best.objective - TOLERANCE
+            dataclasses.replace(plane, times=best.plan.event_times.astype(float), broken=())
+            if best and not plane.penalised and plane.objective > best.energy - TOLERANCE
             else plane
             for plane in planes
         ]
@@ -83,7 +84,7 @@ class Ground:
         start = f"The ground state is infeasible, with energy {energy}"
         if self._best is None:
             return f"{start}. This problem has no plan."
-        return f"{start} against the best plan's {self._best.objective:.2f}."
+        return f"{start} against the best plan's {self._best.energy:.2f}."
 
     def diagram(self, p_sum: float, p_pair: float) -> Chart:
         """Draw the ground state, in which an event may have no time at all."""

@@ -15,11 +15,12 @@ class LowEnd:
     """Every state of a QUBO, grouped once so that any penalties cost one multiplication."""
 
     def __init__(self, qubo: Qubo) -> None:
-        table, rules = levels(qubo.problem, qubo.encoding), qubo.problem.constraints
+        table, rules = levels(qubo), qubo.problem.constraints
         self._planes = table[["objective", "per_sum", "per_pair"]].to_numpy(float)
         self._feasible, self._counts = table["feasible"].to_numpy(), table["count"].to_numpy()
         low = min(0, math.floor(self._planes[:, 0].min()))
-        high = math.ceil(1.4 * float(rules.cost(rules.latest)) / qubo.problem.dmax + 1)
+        worst = float(rules.cost(rules.latest)) / qubo.problem.dmax
+        high = math.ceil(1.4 * self._planes[self._feasible, 0].max(initial=worst) + 1)
         self._step = 2.0 ** math.ceil(math.log2((high - low) / 60))
         self._bins = np.arange(low, high + self._step, self._step)
         self._x = Axis("Energy (units of the objective)", low - self._step, high + self._step)

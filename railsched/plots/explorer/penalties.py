@@ -6,21 +6,31 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
+import dimod
 import numpy as np
 
 from railsched.analysis.spectrum import MAX_VARIABLES as LISTABLE
 from railsched.checks import require
-from railsched.encoders.encodings import ENCODINGS, encode
-from railsched.encoders.ground import OutOfReachError
+from railsched.encoders.encodings import ENCODINGS, encode, safe_penalties
+from railsched.encoders.ground import OutOfReachError, ground_state
+from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
 from railsched.model.baltimore import SIZES, baltimore
 from railsched.model.problem import Problem
+from railsched.model.schedule import Schedule
 from railsched.plots.explorer.ground import Ground
 from railsched.plots.explorer.low_end import LowEnd
-from railsched.plots.explorer.shots import SWEEPS, Shots, recorded_note, recorded_runs
+from railsched.plots.explorer.shots import (
+    SWEEPS,
+    TIMES,
+    Best,
+    Shots,
+    recorded_note,
+    recorded_runs,
+    title,
+)
 from railsched.plots.widgets.chart import Chart
 from railsched.plots.widgets.explore import explore
-from railsched.samplers.table import SAMPLERS
 from railsched.search.windows import roomy
 from railsched.solvers.registry import solve
 
@@ -33,7 +43,12 @@ STOPS = (0.02, 0.05, 0.1, 0.15, 0.2, *(k / 4 for k in range(1, 25)), 7, 8, 10, 1
 _INSTANCES = ("Two trains, one vehicle", "Two trains, one track", "One train")
 
 
-def penalty_explorer(problem: Problem | None = None) -> Any:
+def penalty_explorer(
+    problem: Problem | Qubo | None = None,
+    *,
+    order: bool = False,
+    sampler: dimod.Sampler | None = None,
+) -> Any:
     """Return sliders for the penalties, above what they do to a problem's QUBO.
 
     The panels are a map of what the ground state breaks, which can be clicked; that state as a
@@ -42,10 +57,17 @@ def penalty_explorer(problem: Problem | None = None) -> Any:
     Parameters
     ----------
     problem
-        Any problem of at most 1,000 one-hot variables; `cut` takes a piece of a larger one.
-        By default, a choice of three small ones.
+        Any problem of at most 1,000 one-hot variables, or its QUBO with any terms of your own;
+        `cut` takes a piece of a larger one. By default, a choice of three small ones.
+    order
+        Whether a problem's QUBO holds the order rule.
+    sampler
+        A dimod sampler to offer first, in place of the `ChipModel`. It is called at every move.
     """
-    page: dict[str, Any] = {"sampler": ["sa"], "p_pair": [0.02, 0.1, 0.25, 0.5, 1, 2, 4, 20]}
+    page: dict[str, Any] = {
+        "sampler": [sampler or "chip"],
+        "p_pair": [0.02, 0.1, 0.25, 0.5, 1, 2, 4, 20],
+    }
     page["p_sum"] = [0.02, 0.1, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 4, 6, 10, 40]
 
     def panels(case: _Case, shots: Shots, p_sum: float, p_pair: float) -> Iterator[Chart | str]:
@@ -60,17 +82,27 @@ def penalty_explorer(problem: Problem | None = None) -> Any:
         listable = len(case.qubo.labels) <= LISTABLE
         yield case.low_end.chart(p_sum, p_pair) if listable else shots.quality()
 
-    return _explorer(panels, page, problem, _Menu(_small, "Instance", _INSTANCES, _INSTANCES[0], 2))
+    menu = _Menu(_small, "Instance", _INSTANCES, _INSTANCES[0], 2)
+    return _explorer(panels, page, problem, menu, order, sampler)
 
 
-def sampling_explorer(problem: Problem | None = None) -> None:
-    """Show sliders for the penalties, above what each of three samplers then finds.
+def sampling_explorer(
+    problem: Problem | Qubo | None = None,
+    *,
+    order: bool = False,
+    sampler: dimod.Sampler | None = None,
+) -> None:
+    """Show sliders for the penalties, above what each of several samplers then finds.
 
     Parameters
     ----------
     problem
-        Any problem of at most 1,000 one-hot variables; `cut` takes a piece of a larger one.
-        By default, a choice of the paper's.
+        Any problem of at most 1,000 one-hot variables, or its QUBO with any terms of your own;
+        `cut` takes a piece of a larger one. By default, a choice of the paper's.
+    order
+        Whether a problem's QUBO holds the order rule.
+    sampler
+        A dimod sampler to offer first, in place of the `ChipModel`. It is called at every move.
     """
     page: dict[str, Any] = {} if problem else {"case": [11], "disturbed": [True]}
     page |= {"p_sum": [0.2, 1, 1.25, 1.5, 2, 4, 40], "p_pair": [0.1, 0.25, 0.5, 1, 2, 20]}
@@ -78,7 +110,9 @@ def sampling_explorer(problem: Problem | None = None) -> None:
     def panels(case: _Case, shots: Shots, *_: float) -> list[Chart | str]:
         return [shots.outcomes(case.recorded), shots.quality(), shots.best(), shots.sentence()]
 
-    explorer = _explorer(panels, page, problem, _Menu(baltimore, "Trains", SIZES, 11, 6))
+    explorer = _explorer(
+        panels, page, problem, _Menu(baltimore, "Trains", SIZES, 11, 6), order, sampler
+    )
     from IPython.display import display
 
     display(explorer)
@@ -97,8 +131,8 @@ class _Menu(NamedTuple):
 class _Case:
     """A problem in one encoding, with all that does not depend on the penalties."""
 
-    def __init__(self, problem: Problem, encoding: str, stops: tuple[float, ...]) -> None:
-        self.qubo, self.best = encode(problem, 1, 1, encoding), solve(problem).schedule
+    def __init__(self, qubo: Qubo, stops: tuple[float, ...]) -> None:
+        self.qubo, self.best = qubo, _best(qubo)
         if not self.qubo.labels:
             raise InputError("every event of this problem is fixed, so its QUBO has no variables")
         self.recorded, self._stops = recorded_runs(self.qubo), stops
@@ -117,11 +151,18 @@ class _Case:
 
 
 def _explorer(
-    panels: Callable[..., Any], page: dict[str, Any], problem: Problem | None, menu: _Menu
+    panels: Callable[..., Any],
+    page: dict[str, Any],
+    problem: Problem | Qubo | None,
+    menu: _Menu,
+    order: bool,
+    own: dimod.Sampler | None,
 ) -> Any:
     require("ipywidgets", "widgets")
     import ipywidgets as w
 
+    if not isinstance(own, dimod.Sampler | None):
+        raise InputError(f"sampler must be a dimod sampler, not {own!r:.60}")
     stops, choices = STOPS, {}
     if problem is None:
         choices = {
@@ -132,38 +173,61 @@ def _explorer(
         page["dmax"] = [menu.dmax]
     else:
         # Without a dmax, the QUBO's window must hold the plan that everything is judged against.
-        problem = _checked(roomy(_checked(problem)))
+        if isinstance(problem, Qubo):
+            _checked(problem.problem)
+            needed = max(safe_penalties(problem, time_limit=2).values())
+        else:
+            problem = _checked(roomy(_checked(problem)))
+            needed = max(encode(problem, order=order).weights[1:])
         # Long delays or heavy weights need larger penalties than the usual stops reach.
-        safe = encode(problem, order=False)
-        while stops[-1] < 2 * max(safe.weights[1:]):
+        while stops[-1] < 2 * needed:
             stops = (*stops, 2 * stops[-1])
         for name in ("p_sum", "p_pair"):
             page[name] += stops[len(STOPS) :]
 
     @lru_cache(32)
     def prepared(encoding: str, *chosen: Any) -> _Case:
-        return _Case(problem or menu.make(*chosen), encoding, stops)
+        if isinstance(problem, Qubo):
+            return _Case(problem.with_penalties(1, 1), stops)
+        return _Case(encode(problem or menu.make(*chosen), 1, 1, encoding, order=order), stops)
 
-    def draw(sampler: str, p_sum: float, p_pair: float, encoding: str, **chosen: Any) -> Any:
+    def draw(sampler: Any, p_sum: float, p_pair: float, encoding: str, **chosen: Any) -> Any:
         case = prepared(encoding, *chosen.values())
         shots = Shots(case.qubo.with_penalties(p_sum, p_pair), case.best, sampler)
         return panels(case, shots, p_sum, p_pair)
 
     options = [(f"{stop:g}", stop) for stop in stops]
+    encodings = [problem.encoding] if isinstance(problem, Qubo) else list(ENCODINGS)
+    samplers = [(title(one), one) for one in (own, *TIMES, *SWEEPS) if one is not None]
     return explore(
         draw,
         page=page,
         p_sum=w.SelectionSlider(options=options, value=4, description="p_sum"),
         p_pair=w.SelectionSlider(options=options, value=2, description="p_pair"),
-        encoding=w.Dropdown(options=list(ENCODINGS), description="Encoding"),
-        sampler=w.Dropdown(options={SAMPLERS[s].title: s for s in SWEEPS}, description="Sampler"),
+        encoding=w.Dropdown(options=encodings, description="Encoding"),
+        sampler=w.Dropdown(options=samplers, description="Sampler"),
         **choices,
     )
 
 
+def _best(qubo: Qubo) -> Best | None:
+    """Return the plan that shots and ground states are judged against, if there is one."""
+    plan = solve(qubo.problem.replace(dmax=qubo.problem.width)).schedule
+    if plan is None:
+        return None
+    if not qubo.own_terms:
+        plan = Schedule(qubo.problem, plan.event_times)
+        return Best(plan, plan.objective)
+    safe = encode(qubo.problem, encoding=qubo.encoding, order=qubo.order or None)
+    for name, term in qubo.own_terms.items():
+        safe = safe.with_term(name, term)
+    lowest = ground_state(safe)
+    return Best(safe.schedule(lowest.state[None]), lowest.objective)
+
+
 def _checked(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
-        raise InputError(f"an explorer needs a Problem, not a {type(problem).__name__}")
+        raise InputError(f"an explorer needs a Problem or a QUBO, not a {type(problem).__name__}")
     if (1 + problem.movable * problem.width).sum() > MOST_VARIABLES:
         raise InputError(
             f"this problem needs more than the {MOST_VARIABLES:,} variables that an explorer "

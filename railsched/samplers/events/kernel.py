@@ -201,7 +201,7 @@ def anneal(
     samples: NDArray[np.int8],
     energies: Floats,
 ) -> None:
-    """Fill each row of `samples`, which starts as zeros, with an anneal of its own.
+    """Fill each row of `samples` with an anneal of its own, from any bits that it holds.
 
     A read's random numbers depend on the seed and its number alone, whichever thread runs it.
     """
@@ -214,6 +214,15 @@ def anneal(
         stream[0] = next_bits(stream) + np.uint64(first_read + read)
         stream[0] = next_bits(stream)
         field[:], state[:] = 0.0, -1
+        for e in range(events if samples[read].any() else 0):
+            for s in range(m.event_start[e], m.event_start[e + 1]):
+                if state[e] < 0 or (
+                    m.variable[s] < samples.shape[1] and samples[read, m.variable[s]]
+                ):
+                    state[e] = s
+            for k in range(m.row_start[state[e]], m.row_start[state[e] + 1]):
+                field[m.partner[k]] += m.coupling[k]
+        samples[read] = 0
         for sweep in range(len(betas)):
             beta, share = betas[sweep], shares[sweep]
             if sweep == 0 or beta != betas[sweep - 1]:

@@ -17,6 +17,7 @@ from railsched.samplers.events.kernel import anneal
 from railsched.samplers.events.model import EventModel, build
 from railsched.samplers.events.temperatures import ladder, scales
 from railsched.samplers.events.threads import run_reads
+from railsched.samplers.starts import starting_bits
 
 MAX_BITS = 2**32
 MAX_SWEEPS = 10_000_000
@@ -39,7 +40,7 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keywords that `sample` takes."""
-        names = "num_reads num_sweeps seed beta_range quench num_threads time_limit"
+        names = "num_reads num_sweeps seed beta_range quench num_threads time_limit initial_states"
         return {name: [] for name in names.split()}
 
     @property
@@ -58,6 +59,7 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
         quench: bool | None = None,
         num_threads: int | None = None,
         time_limit: float | None = None,
+        initial_states: Any = None,
         **unknown: Any,
     ) -> dimod.SampleSet:
         """Anneal a model several times.
@@ -84,6 +86,9 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
             The most threads to use; by default ``NUMBA_NUM_THREADS``, or one for each core.
         time_limit
             Seconds. To keep to it, sweeps are dropped down to 30, and then reads down to one batch.
+        initial_states
+            Samples from which the reads set out in turn. The heat soon undoes them, unless the
+            `beta_range` is cold.
         **unknown
             Ignored with a warning, as dimod asks.
         """
@@ -108,6 +113,8 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
         fixed = beta_range is not None and beta_range[0] == beta_range[1]
 
         samples, energies = np.zeros((reads, size), np.int8), np.zeros(reads)
+        if initial_states is not None:
+            samples[:] = starting_bits(initial_states, list(bits.variables), reads)
         if size:
             model = build(bits.variables, linear, *quadratic)
             slots, descend = len(model.variable), not fixed if quench is None else bool(quench)

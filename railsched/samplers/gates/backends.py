@@ -11,7 +11,7 @@ from railsched.devices.qiskit_backend import device_of, is_qiskit, is_remote, re
 from railsched.encoders.qubo import Bits
 from railsched.errors import InputError, ServiceError
 from railsched.samplers.gates import limits
-from railsched.samplers.gates.noise import NoiseOption, as_noise
+from railsched.samplers.gates.noise import IBM_CHIPS, NoiseOption, as_noise
 
 
 def checked_backend(backend: Any, noise: NoiseOption) -> Any:
@@ -21,7 +21,7 @@ def checked_backend(backend: Any, noise: NoiseOption) -> Any:
             raise InputError("a back end of your own brings its own noise, so leave noise out")
     elif backend not in (None, "aer"):
         raise InputError(f"backend must be None, 'aer' or have a method run, not {backend!r}")
-    elif noise != "brisbane":
+    elif noise not in IBM_CHIPS:
         as_noise(noise)
     return remote_backend(backend) if is_remote(backend) else backend
 
@@ -52,10 +52,10 @@ def make_backend(
         return LocalBackend(backend, seed)
     if hasattr(backend, "run"):
         return backend
-    if noise == "brisbane":
-        from railsched.samplers.gates.brisbane import BrisbaneBackend
+    if noise in IBM_CHIPS:
+        from railsched.samplers.gates.ibm import IbmSimulator
 
-        return BrisbaneBackend(seed, backend == "aer", deadline)
+        return IbmSimulator(str(noise), seed, backend == "aer", deadline)
     if backend == "aer":
         from railsched.samplers.gates.aer import AerBackend
 

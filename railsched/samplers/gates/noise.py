@@ -57,6 +57,7 @@ ARIA_1 = Noise(one_qubit=0.0004, two_qubit=0.0425, readout=0.0048)
 ARIA_1_FITTED = dataclasses.replace(ARIA_1, two_qubit=0.01)
 
 NoiseOption = Noise | str | float | None
+IBM_CHIPS = ("brisbane", "fez")
 _NAMED = {"aria-1": ARIA_1, "aria-1-fitted": ARIA_1_FITTED, "none": IDEAL, "ideal": IDEAL}
 
 
@@ -72,7 +73,7 @@ def as_noise(noise: NoiseOption) -> Noise:
         rate = float(noise) if isinstance(noise, str) else noise
     except ValueError:
         raise InputError(
-            f"there is no noise model {noise!r}; choose from aria-1, aria-1-fitted, brisbane, none "
-            "or a two-qubit error such as 0.01"
+            f"there is no noise model {noise!r}; choose from aria-1, aria-1-fitted, brisbane, fez, "
+            "none or a two-qubit error such as 0.01"
         ) from None
     return dataclasses.replace(ARIA_1, two_qubit=rate)

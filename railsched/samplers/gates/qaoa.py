@@ -30,7 +30,7 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
     noise
         None for a perfect computer; ``"aria-1-fitted"`` for the errors that fit the real Aria-1's
         shots; ``"aria-1"`` for those of Table D.1; a number for Aria-1 with that two-qubit error;
-        a `Noise`; or ``"brisbane"`` for the calibration and connectivity of IBM's device.
+        a `Noise`; or ``"brisbane"`` or ``"fez"`` for the calibration and wiring of IBM's chips.
     backend
         None for the light-cone simulator; ``"aer"`` for Qiskit Aer, which is far slower; any
         local Qiskit back end or ``SamplerV2``; a `QiskitBackend` or an `IonQBackend`; or any

@@ -7,7 +7,9 @@ from typing import Any
 import dimod
 
 from railsched.checks import positive_number, require
+from railsched.encoders.decoding import in_order
 from railsched.errors import InputError, listing
+from railsched.samplers.starts import ocean_start
 
 require("dwave.embedding", "dwave")
 
@@ -76,6 +78,11 @@ class EmbeddedSampler(dimod.Sampler):  # type: ignore[misc]
         physical = chains.embed_bqm(bqm, chain_strength=chain_strength, smear_vartype=dimod.SPIN)
         if seed is not None and "seed" in self._sampler.parameters:
             parameters["seed"] = seed
+        if (given := parameters.pop("initial_states", None)) is not None:
+            owner = {qubit: label for label, chain in chains.items() for qubit in chain}
+            bits = in_order(given, [owner[qubit] for qubit in physical.variables])
+            reads = parameters.get("num_reads", len(bits))
+            parameters |= ocean_start((bits, physical.variables), physical, reads)
         raw = self._sampler.sample(physical, **parameters)
         shots = unembed_sampleset(raw, chains, bqm, chain_break_fraction=True)
         shots.info.update(

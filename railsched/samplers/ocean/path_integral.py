@@ -9,6 +9,7 @@ import dimod
 import numpy as np
 
 from railsched.checks import positive_number, require, whole_number
+from railsched.samplers.starts import ocean_start
 
 require("dwave.samplers", "dwave")
 
@@ -25,7 +26,8 @@ class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
     @property
     def parameters(self) -> dict[str, Any]:
         """The keywords of `sample`."""
-        return {"num_reads": [], "num_sweeps": [], "beta": [], "seed": [], "interrupt_function": []}
+        names = "num_reads num_sweeps beta seed interrupt_function initial_states"
+        return {name: [] for name in names.split()}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -40,25 +42,29 @@ class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
         beta: float = 8,
         seed: int | None = None,
         interrupt_function: Callable[[], bool] | None = None,
+        initial_states: Any = None,
         **unknown: Any,
     ) -> dimod.SampleSet:
         """Anneal a model. `beta` is the final inverse temperature, for a largest coupler of 1.
 
-        The reads end early once `interrupt_function` returns True.
+        The reads set out from the `initial_states` in turn, if there are any. They end early
+        once `interrupt_function` returns True.
         """
         self.remove_unknown_kwargs(**unknown)
         beta = positive_number(beta, "beta")
+        reads = whole_number(num_reads, "reads", 1)
         s = np.linspace(0, 1, whole_number(num_sweeps, "sweeps", 1) + 1)[1:]
         # Hardware scales each model to its range in much the same way.
         fields, (_, _, couplers), _ = bqm.change_vartype("SPIN", inplace=False).to_numpy_vectors()
         scale = np.abs(couplers).max(initial=0) or np.abs(fields).max(initial=0) or 1
         shots = PathIntegralAnnealingSampler().sample(
             bqm,
-            num_reads=whole_number(num_reads, "reads", 1),
+            num_reads=reads,
             beta_schedule_type="custom",
             Hp_field=beta * s / scale,
             Hd_field=beta * (1 - s) ** 2,
             seed=seed,
+            **ocean_start(initial_states, bqm, reads),
             interrupt_function=interrupt_function,
         )
         shots.info.clear()

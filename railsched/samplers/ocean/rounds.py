@@ -12,6 +12,7 @@ import dimod
 import numpy as np
 
 from railsched import clock
+from railsched.samplers.starts import ocean_start
 from railsched.samplers.table import sweeps_of
 
 # The most bits that a round returns, and the most matrix entries that a round of tabu sets up.
@@ -26,6 +27,7 @@ def rounds(
     seed: int | None,
     deadline: float,
     stop: threading.Event,
+    initial_states: Any = None,
     **options: Any,
 ) -> Iterator[dimod.SampleSet]:
     """Yield sample sets with ``info["sweeps"]``; without `reads`, ever larger ones.
@@ -41,7 +43,7 @@ def rounds(
     done = 0
     while done < (reads or math.inf) and not (stop.is_set() or (done and clock.passed(deadline))):
         count = min(most, done + 10 if reads is None else reads - done)
-        own = sweeps_of(sampler, sweeps)
+        own = sweeps_of(sampler, sweeps) | ocean_start(initial_states, bqm, count)
         if not tabu:
             own["interrupt_function"] = lambda: stop.is_set() or clock.passed(deadline)
         elif deadline < math.inf:

@@ -66,7 +66,7 @@ def _first_slot(net: Network, slot: int) -> int:
 
 
 @helper
-def _keep(net: Network, s: State) -> None:
+def keep(net: Network, s: State) -> None:
     """Make the trial the draft, and note the choices that it has opened."""
     for k in range(s.tried[0, -1]):
         index = s.tried[0, k]
@@ -78,7 +78,7 @@ def _keep(net: Network, s: State) -> None:
 
 
 @helper
-def _repair(
+def repair(
     net: Network, s: State, limit: float, penalty: float, noise: float, heat: float, stream: Stream
 ) -> tuple[float, int]:
     """Settle the doubts in order of time, each the cheaper way; return the cost and those left.
@@ -111,12 +111,12 @@ def _repair(
             else:
                 write(s, slot, GIVEN_UP)
                 left += 1
-        _keep(net, s)
+        keep(net, s)
     return rise, left
 
 
 @helper
-def _open_around(net: Network, s: State, slot: int, count: int, stream: Stream) -> int:
+def open_around(net: Network, s: State, slot: int, count: int, stream: Stream) -> int:
     """Open a choice and up to `count` fixed ones near it; return how many were in conflict."""
     t, always = s.trial, len(s.trial) - 1
     conflicts = int(t[slot] == GIVEN_UP)
@@ -144,7 +144,8 @@ def _open_around(net: Network, s: State, slot: int, count: int, stream: Stream) 
 
 
 @helper
-def _finish(s: State, accept: bool) -> None:
+def finish(s: State, accept: bool) -> None:
+    """Make the draft the plan, or else take it back."""
     if accept:
         copy(s.drafted, s.draft, s.plan)
     else:
@@ -181,13 +182,13 @@ def begin(
 ) -> None:
     """Make a first plan from three equal layers, whose fixed options must fit the windows."""
     score[COST] += _spread_all(net, s)
-    _keep(net, s)
+    keep(net, s)
     for slot in range(len(net.low), len(s.trial) - 1, 2):
         if s.trial[slot] == OPEN and s.trial[slot + 1] == OPEN:
             _doubt(net, s, slot)
-    cost, score[CONFLICTS] = _repair(net, s, np.inf, penalty, noise, 0.0, stream)
+    cost, score[CONFLICTS] = repair(net, s, np.inf, penalty, noise, 0.0, stream)
     score[COST] += cost
-    _finish(s, True)
+    finish(s, True)
     _record(s, score, best)
 
 
@@ -215,19 +216,19 @@ def turn(
         # Ending a conflict is worth any delay, and now and then a second conflict.
         heat = max(temperature, penalty / 3) if status == GIVEN_UP else temperature
         count = int(-reach * math.log(1 - uniform(stream)))
-        mended = _open_around(net, s, slot, count, stream)
+        mended = open_around(net, s, slot, count, stream)
         change = relax(net, s)
-        _keep(net, s)
+        keep(net, s)
         limit = mended * penalty - change - heat * math.log(1 - uniform(stream))
         first = _first_slot(net, slot)
         wanted = first + (uniform(stream) < 0.5) if status == GIVEN_UP else 2 * first + 1 - slot
         rise = fix(net, s, wanted, limit)
         if rise < np.inf:
-            _keep(net, s)
-            cost, left = _repair(net, s, limit - rise, penalty, noise, temperature, stream)
+            keep(net, s)
+            cost, left = repair(net, s, limit - rise, penalty, noise, temperature, stream)
             rise += cost
             if rise < np.inf:
                 score[COST] += change + rise
                 score[CONFLICTS] += left - mended
-        _finish(s, rise < np.inf)
+        finish(s, rise < np.inf)
         _record(s, score, best)

@@ -68,8 +68,8 @@ class LocalSearch:
         self._start = start
         if start is not None:
             self._offer(-1, start, float(rules.cost(start)))
-        net, events = _network(rules), len(rules.earliest)
-        state = _state(net, np.zeros(2 * rules.choices, bool))
+        net, events = network(rules), len(rules.earliest)
+        state = new_state(net, np.zeros(2 * rules.choices, bool))
         fits = unhindered(net, state)
         self._net = net._replace(low=state.trial[:events].copy())
         self.floor = float(rules.cost(self._net.low)) if fits else math.inf
@@ -121,7 +121,7 @@ class LocalSearch:
         taken = (
             np.zeros(2 * self.rules.choices, bool) if start is None else self.rules.orders(start)
         )
-        state, rng = _state(net, taken), np.random.default_rng([self._seed, number])
+        state, rng = new_state(net, taken), np.random.default_rng([self._seed, number])
         stream = rng.integers(2**63, size=1, dtype=np.uint64)
         score, best = np.array([self.floor, 0, math.inf]), np.empty(events, np.int64)
         begin(net, state, self.penalty, _NOISE * (number > 0), stream, score, best)
@@ -154,7 +154,8 @@ class LocalSearch:
                 self.times, self.cost, self._first = times.copy(), float(cost), number
 
 
-def _network(rules: Constraints) -> Network:
+def network(rules: Constraints) -> Network:
+    """Index the rules for the compiled code."""
     arcs, events = rules.arcs, len(rules.earliest)
     slots = events + 2 * rules.choices + 1
     slot = np.where(arcs.optional, events + arcs.option, slots - 1)
@@ -170,7 +171,7 @@ def _network(rules: Constraints) -> Network:
     )
 
 
-def _state(net: Network, taken: Bools) -> State:
+def new_state(net: Network, taken: Bools) -> State:
     """Return the lowest times with these options fixed, whose arcs are yet to be followed."""
     layer, events = np.concatenate([net.low, np.where(taken, FIXED, OPEN), [FIXED]]), len(net.low)
     sets = new_set(len(layer)), new_set(len(layer)), new_set(events), new_set(events)
