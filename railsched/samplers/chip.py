@@ -44,10 +44,10 @@ class ChipModel(dimod.Sampler):  # type: ignore[misc]
         The standard deviation of the error in each field and coupler. It is assumed, not fitted.
     """
 
-    heat: float = 0.17
-    cooling: float = 0.5
-    chains: float = 0.22
-    drift: float = 0.06
+    heat: float = 0.171
+    cooling: float = 0.41
+    chains: float = 0.212
+    drift: float = 0.063
     noise: float = 0.02
 
     @property
