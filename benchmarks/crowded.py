@@ -28,7 +28,7 @@ def shuttle() -> rs.Problem:
     leaves = 480 + np.r_[0:30, 30:120:2]
     rows = [(f"t{at}", to, at + run) for at in leaves for to, run in (("A", 0), ("B", 5))]
     table = rs.Timetable(pd.DataFrame(rows, columns=["train", "station", "arrival"]))
-    return rs.Problem(table, delays={"t480": 5})
+    return rs.Problem(table, 15, delays={"t480": 5}, headway=2)
 
 
 def cases() -> Iterator[tuple[str, rs.Problem, list[dict]]]:
@@ -39,14 +39,18 @@ def cases() -> Iterator[tuple[str, rs.Problem, list[dict]]]:
         print("No RAILSCHED_DATA: skipping the crowded line.")
         return
     case = json.loads(listed.read_text())
-    table = rs.read_gtfs(folder / case["source"], case["route"], case["date"])
-    problem = rs.Problem(table, case["dmax"], delays=case["delays"])
+    table = rs.read_gtfs(
+        folder / case["source"], case["route"], case["date"], alone=True, vehicles="named"
+    )
+    problem = rs.Problem(table, case["dmax"], delays=case["delays"], headway=2)
     yield "crowded line", problem, [PORTFOLIO, CORES]
+    yield "with dmax 40", problem.replace(dmax=40), [PORTFOLIO]
+    yield "with no dmax", problem.replace(dmax=None), []
     for draw in range(1, 5):
         rng = np.random.default_rng(100 + draw)
         late = rng.choice(table.trains, 10, replace=False).tolist()
         delays = dict(zip(late, rng.integers(3, 13, 10).tolist(), strict=True))
-        yield f"other draw {draw}", problem.replace(delays=delays), [PORTFOLIO] * (draw == 1)
+        yield f"draw {draw}, dmax 40", problem.replace(delays=delays, dmax=40), []
 
 
 def row(name: str, solver: str, plan: float, bound: float, seconds: float) -> None:

@@ -91,7 +91,7 @@ def disturbed(timetable: rs.Timetable) -> rs.Problem:
     """Make ten trains 3 to 12 minutes late."""
     rng = np.random.default_rng(1)
     trains = rng.choice(timetable.trains, 10, replace=False).tolist()
-    return rs.Problem(timetable, delays=dict(zip(trains, range(3, 13), strict=True)))
+    return rs.Problem(timetable, 15, delays=dict(zip(trains, range(3, 13), strict=True)))
 
 
 def cases() -> list[tuple[str, rs.Problem, int]]:

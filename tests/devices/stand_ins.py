@@ -134,7 +134,17 @@ class Leap(_Service):
         self.quick = False
         #: The QPU time that it reports, over that of its own timing model.
         self.slower = 1
-        parameters = dict.fromkeys(("num_reads", "annealing_time", "label", "auto_scale"), "")
+        parameters = dict.fromkeys(
+            (
+                "num_reads",
+                "annealing_time",
+                "label",
+                "auto_scale",
+                "anneal_schedule",
+                "initial_state",
+            ),
+            "",
+        )
         shared = {
             "parameters": parameters,
             "problem_timing_data": mocks.qpu_problem_timing_data(),

@@ -243,3 +243,18 @@ def test_a_stored_job_of_format_1_is_not_paid_for_again(leap):
     shutil.copytree(Path(__file__).parent / "stored" / "first", ".railsched")
     samples = sample(dimod.BQM({"a": 1, "b": -1}, {"ab": 2}, 0, "BINARY"), num_reads=2)
     assert (samples.first.sample, leap.posts) == ({"a": 0, "b": 1}, 0)
+
+
+def test_a_reverse_anneal_passes_through_and_counts_against_the_cap(leap):
+    problem = rs.baltimore(2, 2, True)
+    schedule = [[0, 1], [100, 0.5], [1900, 0.5], [2000, 1]]
+    options = {"anneal_schedule": schedule, "initial_state": rs.Schedule(problem)}
+    with pytest.raises(rs.InputError, match="no job was sent"):
+        rs.solve(problem, "dwave", reads=6000, **options)
+    rs.solve(problem, "dwave", reads=10, **options)
+    (sent,) = (job["params"] for job in leap.jobs.values())
+    assert sent["anneal_schedule"] == schedule
+    assert "annealing_time" not in sent
+    assert sent["initial_state"].count(1) >= 6
+    with pytest.raises(rs.InputError, match="no option colour"):
+        rs.solve(problem, "dwave", colour=1)

@@ -1,6 +1,7 @@
 import html
 import re
 
+import dimod
 import IPython.display
 import numpy as np
 import pandas as pd
@@ -138,3 +139,22 @@ def test_a_problem_with_no_plan_is_explored_all_the_same(monkeypatch, explorer):
     monkeypatch.setattr(IPython.display, "display", shown.append)
     widget = getattr(rs.plots, explorer)(rs.baltimore(2, 1, disturbed=True)) or shown[0]
     assert " 0 are feasible" in parts(widget)[1].value
+
+
+def test_the_default_sampler_is_the_chips_model_and_says_so():
+    text = rs.plots.penalty_explorer().children[1].value
+    assert "a fitted model, not hardware" in text
+    assert "modelled shots" in text
+    assert "D-Wave, 10 µs" in text
+
+
+def test_an_explorer_takes_a_qubo_with_a_term_the_order_rule_and_any_sampler():
+    problem = rs.baltimore(2, 2, True)
+    qubo = rs.encode(problem)
+    term = dimod.BinaryQuadraticModel({qubo.labels[1]: -3.0}, {}, 0, "BINARY")
+    qubo = qubo.with_term("mine", term)
+    text = rs.plots.penalty_explorer(qubo, sampler=dimod.RandomSampler()).children[1].value
+    assert "RandomSampler" in text
+    assert f"with energy {rs.ground_state(qubo).objective:.2f}" in text
+    text = rs.plots.penalty_explorer(rs.baltimore(4, 3, True), order=True).children[1].value
+    assert "The ground state is feasible" in text
