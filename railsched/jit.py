@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Stream = NDArray[np.uint64]
 
 
-class _Cache(FunctionCache):
+class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba's cache of compiled code, which only saves time and so must never stop a run."""
 
     def load_overload(self, *key: Any) -> Any:
@@ -35,7 +35,7 @@ class _Cache(FunctionCache):
                 Path(self._cache_file._index_path).unlink()
 
 
-class _Stopwatch(event.Listener):
+class _Stopwatch(event.Listener):  # type: ignore[misc]
     """Stops the clock while our code is compiled. Numba compiles in one thread at a time."""
 
     depth = 0

@@ -124,7 +124,7 @@ class Batches:
             "chains": self.chains,
             "usd": self.estimate(reads).usd,
         }
-        sent = timed(time, self.options) | {"num_reads": reads}
+        sent: dict[str, Any] = timed(time, self.options) | {"num_reads": reads}
         if "initial_state" in sent:
             spins = zip(self.chains, sent["initial_state"], strict=True)
             sent["initial_state"] = {qubit: spin for chain, spin in spins for qubit in chain}

@@ -124,7 +124,7 @@ class Account:
 
     def share_out(self, claims: Mapping[str, Claim]) -> dict[str, Share]:
         """Allow all the claims or none, under the least of their caps, and divide what is spare."""
-        shares = {}
+        shares: dict[str, Share] = {}
         for unit in sorted({claim.unit for claim in claims.values()}):
             own = {key: claim for key, claim in claims.items() if claim.unit == unit}
             ledger = {label: c for claim in own.values() for label, c in claim.ledger.items()}

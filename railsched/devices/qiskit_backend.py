@@ -192,7 +192,8 @@ class _Jobs:
         return str(job.job_id())
 
     def _start(self, circuit: QuantumCircuit, shots: int, label: str) -> Any:
-        target, options = self.target, {}
+        target = self.target
+        options: dict[str, Any] = {}
         if isinstance(target, BackendSamplerV2):
             # Its own job is a thread of this process, which hides the provider's.
             target, options = target.backend, target.options.run_options or {}

@@ -266,9 +266,8 @@ class Qubo(ABC):
         """Return the symmetric Q of Eq. 11, whole or for one of the `terms`, less the offset."""
         if len(self.labels) > 5000:
             raise InputError(f"a dense matrix takes 5,000 variables, not {len(self.labels):,}")
-        models = {None: self._current()} if kind is None else self.terms
-        if (model := models.get(kind)) is None:
-            raise InputError(f"there is no term {kind!r}; the terms are {listing(models)}")
+        if (model := self._current() if kind is None else self.terms.get(kind)) is None:
+            raise InputError(f"there is no term {kind!r}; the terms are {listing(self.terms)}")
         linear, (rows, columns, biases), _ = model.to_numpy_vectors(self.labels)
         matrix: NDArray[np.float64] = np.diag(linear)
         matrix[rows, columns] = matrix[columns, rows] = biases / 2

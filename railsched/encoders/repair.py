@@ -52,4 +52,4 @@ def repair(qubo: Qubo, samples: Any) -> pd.DataFrame:
     taken = (rules.arcs.given(Arcs.options(~order, order)) for order in reverse[rows])
     states = [qubo.spell(push(own, rules.earliest, rules.latest)) for own in taken]
     table = qubo.decode(np.array(states, np.int8).reshape(-1, len(qubo.labels)))
-    return with_vectors({name: table[name].array.take(which) for name in table}, samples)
+    return with_vectors({name: table[name].array.take(which) for name in table.columns}, samples)

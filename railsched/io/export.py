@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -83,7 +84,7 @@ def dump_plan(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.astype(object).where(frame.notna(), "").map(protected).rename(columns=protected)
     # A spreadsheet set to split at semicolons would start a new cell inside a bare field.
     split = any(re.search("[;\t\r]", str(v)) for c in safe for v in safe[c].unique())
-    quoting = csv.QUOTE_NONNUMERIC if split else csv.QUOTE_MINIMAL
+    quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if split else csv.QUOTE_MINIMAL
     safe.to_csv(path, index=False, lineterminator="\n", quoting=quoting)
 
 

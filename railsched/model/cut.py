@@ -159,11 +159,11 @@ def _lost_rules(
             continue
         among = np.isin(tails, list(pair)) & np.isin(heads, list(pair))
         broken = among & (short > 0)
-        yield from map(restated, np.flatnonzero(broken & ~arcs.optional))
+        yield from map(restated, np.flatnonzero(broken & ~arcs.optional).tolist())
         for choice in np.unique(arcs.choice[broken & arcs.optional]):
             sides = [among & (arcs.choice == choice) & (arcs.side == side) for side in (0, 1)]
             if all((side & broken).any() for side in sides):
-                one, other = ([*map(restated, np.flatnonzero(side))] for side in sides)
+                one, other = ([*map(restated, np.flatnonzero(side).tolist())] for side in sides)
                 yield Either(one, other, one[0].name)
 
 

@@ -101,8 +101,9 @@ class ChipModel(dimod.Sampler):  # type: ignore[misc]
         if (bits := starting_bits(initial_states, labels, reads)) is None:
             bits = rng.integers(2, size=(reads, len(labels)), dtype=np.int8)
         states = 2 * bits - 1
-        wiring = (part.astype(np.int64) for part in (links.indptr, links.indices, links.data - 1))
-        _freeze(fields / scale, biases / scale, *wiring, _SWEEPS / heat, self.noise, rng, states)
+        first, other, link = (a.astype(np.int64) for a in (links.indptr, links.indices, links.data))
+        fields, biases, betas = fields / scale, biases / scale, _SWEEPS / heat
+        _freeze(fields, biases, first, other, link - 1, betas, self.noise, rng, states)
         outside = _outside(labels, couplers, time, initial_states is not None)
         info = {"source": "a fitted model", "temperature": heat, "extrapolates": list(outside)}
         values = states if bqm.vartype is dimod.SPIN else (states + 1) // 2

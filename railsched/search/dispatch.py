@@ -33,7 +33,9 @@ def first_ready_plan(problem: Problem, deadline: float = math.inf) -> Ints | Non
     patience = _MOST_DEAD_ENDS if deadline == math.inf else math.inf
 
     def rule(rules: Constraints) -> Ints | None:
-        t = (windows := tighten(rules)) and first_ready(rules, windows, None, deadline, patience)
+        if (windows := tighten(rules)) is None:
+            return None
+        t = first_ready(rules, windows, None, deadline, patience)
         return None if t is None else left_shift(rules, t)
 
     return Horizon(problem, MODEST_DMAX).settle(rule)

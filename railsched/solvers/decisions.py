@@ -12,7 +12,7 @@ import numpy as np
 
 from railsched import clock
 from railsched.checks import whole_number
-from railsched.devices.guard import DOLLARS, SECONDS, Account, Claim, Share
+from railsched.devices.guard import Account, Claim, Share
 from railsched.encoders.decoding import in_order
 from railsched.errors import InputError, listing, option
 from railsched.model.arrays import Ints
@@ -60,13 +60,15 @@ def solve_decisions(
         claim = Share().attempt(partial(draw, full, 0))
         return claim.amount if isinstance(claim, Claim) else 0.0
 
-    def run() -> Result:
+    def goes_on(number: int) -> bool:
         # A run that has paid for a job keeps to the rounds for which its cap was checked.
-        endless = lambda: rounds is None and time_limit is not None and not account.ledger  # noqa: E731
-        numbers = itertools.takewhile(lambda k: k < count or endless(), itertools.count())
+        return number < count or (rounds is None and time_limit is not None and not account.ledger)
+
+    def run() -> Result:
+        numbers = itertools.takewhile(goes_on, itertools.count())
         return _search(problem, draw, bits, numbers, seed or 0, began, deadline, progress)
 
-    account = Account(**{SECONDS: max_qpu_seconds, DOLLARS: budget})
+    account = Account(max_qpu_seconds=max_qpu_seconds, budget=budget)
     return account.run_whole(run, lambda: count * dearest())
 
 

@@ -118,8 +118,8 @@ def _parts(value: Any) -> Any:
         changed = [
             n for n in value.co_names if n in _NEW_DEFAULTS and _NEW_DEFAULTS[n] not in keywords
         ]
-        parts = value.co_code, value.co_consts, value.co_names, value.co_varnames
-        return _extended(parts, defaults=changed)
+        code = value.co_code, value.co_consts, value.co_names, value.co_varnames
+        return _extended(code, defaults=changed)
     if dataclasses.is_dataclass(value):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         if isinstance(value, Problem):

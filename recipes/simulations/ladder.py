@@ -2,7 +2,7 @@
 
 Each has one second of wall time on each problem. The QUBOs of minutes get theirs after they are
 encoded, with safe penalties, and set out from the plan in which nobody is held. A method that has
-missed every problem of two sizes is not run on larger ones.
+missed every problem of two sizes is not run on larger ones, and counts as missing them.
 """
 
 from __future__ import annotations
@@ -27,7 +27,10 @@ def minutes(problem: rs.Problem, encoding: str, sampler: str) -> float | None:
     """Return the total delay that a sampler reaches on a QUBO of minutes."""
     qubo = rs.encode(problem, encoding=encoding)
     safe = {"p_sum": qubo.p_sum, "p_pair": qubo.p_pair, "order": qubo.order, "encoding": encoding}
-    setup = rs.solve(problem, sampler, reads=1, sweeps=1, **safe).runtime
+    try:
+        setup = rs.solve(problem, sampler, reads=1, sweeps=1, **safe).runtime
+    except rs.InputError:  # More bits than the sampler takes.
+        return None
     options = {"initial_states": rs.Schedule(problem), "seed": 1, "time_limit": setup + SECONDS}
     return rs.solve(problem, sampler, **safe, **options).total_delay
 

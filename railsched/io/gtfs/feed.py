@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import filterfalse, islice
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
@@ -144,7 +144,7 @@ class Feed:
             # Only the start of a file, and its letters outside ASCII, can tell its encoding.
             sample = file.read(1000) + file.readline()
             blocks = iter(lambda: file.read(50_000) + file.readline(), b"")
-            sample += b"".join(islice(filterfalse(bytes.isascii, blocks), 5))
+            sample += b"".join(islice((block for block in blocks if not block.isascii()), 5))
             encoding, notes = text.choose_encoding(sample, name, self.encoding)
             for note in notes:
                 self.note(note)
@@ -230,7 +230,7 @@ def _trim(cell: str) -> str:
 def _each(function: Callable[[str], object], cells: pd.Series) -> Texts:
     """Apply a function once to each of the distinct texts in a column of categories."""
     texts = cast(pd.Categorical, cells.array)
-    return np.array(list(map(function, texts.categories.tolist())), object)[texts.codes]
+    return np.array(list(map(function, texts.categories.tolist())), object).take(texts.codes)
 
 
 def _numbered(lines: IO[str]) -> Iterator[tuple[int, list[str]]]:

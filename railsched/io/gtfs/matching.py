@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Collection
 from statistics import mode
 from typing import Any
 
@@ -52,7 +53,7 @@ class Matching:
         self.dates: list[dt.date] = [key[0] for key in self._taken if key in self._find.rows]
         skipped = stops[stops["skipped"]]
         where = skipped["name"].where(skipped["name"] != "", skipped["stop"])
-        noted = {
+        noted: dict[str, Collection[str]] = {
             "Cancelled, and left out": stops["train"][stops["cancelled"]],
             "Skipped stops, left out": skipped["train"] + " at " + where,
             "Added by the snapshot": [key[1] for key in self._taken if key not in self._find.rows],
@@ -65,7 +66,8 @@ class Matching:
         """Apply a snapshot's updates, refuse it if most do not fit, and count those that do."""
         service, route_of = self._runs.service, self._find.route_of
         others = set(service.routes["route_id"]) - set(service.chosen)
-        ours, rest = [], []
+        ours: list[tuple[str, str]] = []
+        rest: list[tuple[str, str]] = []
         for k, update in enumerate(snapshot.updates):
             trip, route = update.trip, route_of.get(update.trip.trip_id, update.trip.route_id)
             name = trip.trip_id or f"{route} at {trip.start_time}"

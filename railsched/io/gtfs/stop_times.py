@@ -48,7 +48,7 @@ def check_strays(feed: Feed, strays: pd.DataFrame, rows: pd.DataFrame) -> None:
     lone = strays.drop_duplicates("trip_id", keep=False).head(20)
     for row, trip, number in lone[["trip_id", "sequence"]].itertuples():
         beside = rows["trip_id"].reindex([row - 1, row + 1]).dropna()
-        for meant in [*beside, *get_close_matches(trip, numbers, 3, 0.8)]:
+        for meant in [*beside, *get_close_matches(trip, map(str, numbers), 3, 0.8)]:
             if number not in numbers[meant]:
                 raise feed.error(_FILE, row, f"trips.txt has no trip {trip!r}; is {meant} meant?")
     near = strays["trip_id"][strays["stop_id"].isin(rows["stop_id"])]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import itertools
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 from railsched.errors import listing
@@ -65,7 +66,7 @@ def read_list(sheet: Sheet, header: int, allow_minutes: bool) -> Timetable:
     return build_timetable(sheet, stops, in_minutes, join=len(timed) == 1, ordered=ordered)
 
 
-def _refuse_other_times(table: Columns, timed: list[str]) -> None:
+def _refuse_other_times(table: Columns, timed: Sequence[str]) -> None:
     """Refuse a column of times that is not read, unless it adds nothing to those that are."""
     trains = table["train"]
     # Beside 08:05, such cells as 0805 and 08.05 are codes and distances.

@@ -70,8 +70,8 @@ def train_diagram(
             dots.set_sizes([30])
     for name, color, a, b in drawing.bands():
         keys[name] = ax.axhspan(a, b, color=color, zorder=0, label=name)
-    for name, x, y in drawing.closures():
-        (keys[name],) = ax.fill(x, y, color=COLORS[name], zorder=0.5, label=name)
+    for name, *outline in drawing.closures():
+        (keys[name],) = ax.fill(*outline, color=COLORS[name], zorder=0.5, label=name)
     if (now := drawing.problem.start) is not None:
         keys["now"] = ax.axvline(now, color=INK, ls="--", lw=1, label=drawing.start_label(now))
     _frame(ax, drawing, start, end)
@@ -93,8 +93,8 @@ def train_diagram(
 
 def _name_trains(ax: Axes, drawing: Drawing, trains: list[int], busy: bool) -> None:
     # The layout is not final yet, and long names of stations will take some of the width.
-    names = max(len(label.get_text()) for label in ax.get_yticklabels())
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    names = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
+    width, height = np.multiply(ax.bbox.size, 72 / ax.figure.dpi)
     (start, end), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     letter = 5.4 * (end - start) / max(width - 3 * names, 60), 9.5 * (bottom - top) / height
     halo = withStroke(linewidth=2.5, foreground="white")

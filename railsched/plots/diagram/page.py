@@ -112,9 +112,10 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
 
     origin, places = drawing.table.origin, drawing.position
     length, zoom = drawing.length, models.WheelZoomTool(dimensions="width", maintain_focus=False)
-    y = models.Range1d(length * 1.04, -length * 0.04, bounds="auto", min_interval=length / 20)
+    rows = models.Range1d(start=length * 1.04, end=-length * 0.04)
+    rows.update(bounds="auto", min_interval=length / 20)
     plot = _figure(
-        drawing, window, y_range=y, name="diagram", x_axis_label="Time of day",
+        drawing, window, y_range=rows, name="diagram", x_axis_label="Time of day",
         tools=["pan", zoom, "box_zoom", "reset", "save"], active_scroll=zoom,
         sizing_mode="stretch_both",
     )  # fmt: skip
@@ -132,8 +133,8 @@ def _main(drawing: Drawing, window: tuple[int, int]) -> Any:
     plot.yaxis.update(major_label_text_font_size="11px", major_tick_line_color=None)
     for name, color, *ends in drawing.bands():
         plot.hstrip([min(ends)], [max(ends)], color=color, level="image", legend_label=name)
-    for name, x, corners in drawing.closures():
-        plot.patch(np.add(x, origin), corners, color=COLORS[name], level="image", legend_label=name)
+    for name, at, sides in drawing.closures():
+        plot.patch(np.add(at, origin), sides, color=COLORS[name], level="image", legend_label=name)
     trains = list(range(len(drawing.trips)))
     for name, paths, width, dotted in drawing.lines(trains, len(trains) > BUSY):
         plot.multi_line(

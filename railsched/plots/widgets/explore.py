@@ -48,7 +48,7 @@ def explore(*draws: Draw, page: Mapping[str, Sequence[Any]] | None = None, **con
         ipywidgets sliders, drop-down lists and check boxes.
     """
     require("anywidget", "widgets")
-    parts = [(partial(_html, draw), _names(draw, controls)) for draw in draws]
+    parts: list[Part] = [(partial(_html, draw), _names(draw, controls)) for draw in draws]
     if unknown := set(page or ()) - set(controls):
         raise InputError(f"page names {listing(sorted(unknown))}, but there is no such control")
     return _page(parts, controls, page or {}) if publishing() else in_notebook(parts, controls)

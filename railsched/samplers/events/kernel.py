@@ -249,10 +249,10 @@ def anneal(
         # Summed afresh, because `field` carries the rounding of every move.
         work[:] = 0.0
         energy = m.offset + _link_energy(m, state, 0, events)
-        for s in state:
-            energy += m.linear[s] + work[s]
-            for k in range(m.row_start[s], m.row_start[s + 1]):
+        for slot in state:
+            energy += m.linear[slot] + work[slot]
+            for k in range(m.row_start[slot], m.row_start[slot + 1]):
                 work[m.partner[k]] += m.coupling[k]
-            if m.variable[s] < samples.shape[1]:
-                samples[read, m.variable[s]] = 1
+            if m.variable[slot] < samples.shape[1]:
+                samples[read, m.variable[slot]] = 1
         energies[read] = energy

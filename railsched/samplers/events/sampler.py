@@ -113,8 +113,8 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
         fixed = beta_range is not None and beta_range[0] == beta_range[1]
 
         samples, energies = np.zeros((reads, size), np.int8), np.zeros(reads)
-        if initial_states is not None:
-            samples[:] = starting_bits(initial_states, list(bits.variables), reads)
+        if (starts := starting_bits(initial_states, list(bits.variables), reads)) is not None:
+            samples[:] = starts
         if size:
             model = build(bits.variables, linear, *quadratic)
             slots, descend = len(model.variable), not fixed if quench is None else bool(quench)

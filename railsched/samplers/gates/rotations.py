@@ -22,6 +22,7 @@ _GATES: dict[str, list[tuple[str, float | None]]] = {
     "sx": [("X", _QUARTER)],
     "ecr": [("ZX", _QUARTER), ("XI", math.pi)],
     "cx": [("ZX", _QUARTER), ("ZI", -_QUARTER), ("IX", -_QUARTER)],
+    "cz": [("ZZ", _QUARTER), ("ZI", -_QUARTER), ("IZ", -_QUARTER)],
     **{f"r{axes.lower()}": [(axes, None)] for axes in ("X", "Y", "Z", "XX", "YY", "ZZ")},
 }
 

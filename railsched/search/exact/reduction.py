@@ -125,7 +125,8 @@ def split(rules: Constraints, windows: Windows, chosen: Bools) -> Iterator[Part]
         rows["blocks"] = np.searchsorted(blocks, rows["blocks"])
         tail, head = np.searchsorted(blocks, [own.tail, own.head])
         own, d = Arcs(tail, head, own.minutes, own.option), np.unique(own.choice[own.optional])
-        yield Part(events, room[blocks], onward[blocks], own, rows, d[plain[d]], headway[d].all())
+        only_headways = bool(headway[d].all())
+        yield Part(events, room[blocks], onward[blocks], own, rows, d[plain[d]], only_headways)
 
 
 def _rows(kind: np.dtype[np.void], *columns: Ints) -> Rows:
