@@ -28,6 +28,12 @@ parts:
   - caption: 9 · Single track
     chapters:
       - glob: notebooks/09*
+  - caption: 10 · Disruptions
+    chapters:
+      - glob: notebooks/10*
+  - caption: 11 · Decisions
+    chapters:
+      - glob: notebooks/11*
   - caption: Closing
     chapters:
       - file: verdict

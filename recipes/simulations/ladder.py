@@ -66,6 +66,7 @@ def main() -> None:
             about = {"trains": trains, "seed": seed}
             bound = round(proof.bound * problem.dmax)
             size = {"events": len(problem.events), "choices": problem.constraints.choices}
+            size["dmax"] = problem.dmax
             rungs.append(about | size | {"best": best, "bound": bound})
             for (encoding, solver), delay in found.items():
                 runs.append(about | {"encoding": encoding, "solver": solver, "total_delay": delay})

@@ -51,8 +51,16 @@ def direct(problem: rs.Problem) -> dict[str, tuple[Any, rs.Qubo, list[Options]]]
         for betas in (None, (1, 3), (1, 30))
     ]
     tabu = {"timeout": None, "num_restarts": 0, "lower_bound_z": 0}
+    unheld = {"initial_states": one_hot.state(rs.Schedule(problem))}
+    unheld |= {"initial_states_generator": "tile"}
+    warm = [
+        {"num_sweeps": sweeps, "beta_range": (beta, 30), **unheld}
+        for sweeps in (3, 10, 100)
+        for beta in (2, 4)
+    ]
     return {
         "simulated annealing": (SimulatedAnnealingSampler(), one_hot, cooling),
+        "simulated annealing, warm start": (SimulatedAnnealingSampler(), one_hot, warm),
         "simulated quantum annealing": (
             rs.SimulatedQuantumAnnealer(),
             one_hot,
@@ -82,7 +90,8 @@ def embedded(qubo: rs.Qubo) -> dict[str, tuple[Any, Options]]:
 
 
 def rows(name: str, options: Options, seconds: float, delays: pd.Series) -> pd.DataFrame:
-    settings = "; ".join(f"{key} {value}" for key, value in options.items() if value)
+    named = {key: value for key, value in options.items() if not key.startswith("initial")}
+    settings = "; ".join(f"{key} {value}" for key, value in named.items() if value)
     counts = delays.value_counts(dropna=False).sort_index()
     table = counts.rename_axis("total_delay").reset_index(name="shots").convert_dtypes()
     return table.assign(sampler=name, settings=settings, seconds=round(seconds, 2))

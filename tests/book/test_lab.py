@@ -73,7 +73,7 @@ def test_it_opens_at_the_first_lesson(lab):
         ("notebooks/04-*", "#The-Ising-form", "The Ising form"),
         ("book/glossary.md", "#How-far-apart", "How far apart are two histograms?"),
         ("book/verdict.md", "#IBM", "IBM's Brisbane"),
-        ("book/bibliography.md", "04e-mixer.ipynb", "The XY mixer"),
+        ("book/bibliography.md", "04e-best-circuit.ipynb", "The XY mixer"),
         ("book/index.md", "#Running-the-lessons", "Running the lessons"),
     ],
 )

@@ -29,7 +29,7 @@ def search(tab, site, words):
 @pytest.mark.parametrize(
     ("words", "lesson", "section"),
     [
-        ("domain wall", "05c-domain-walls", "Bits that fill up"),
+        ("domain wall", "02-qubo", "Bits that fill up"),
         ("penalty", "02-qubo", "The example, term by term"),
     ],
 )
