@@ -15,16 +15,11 @@ import os
 import sys
 from pathlib import Path
 
-from ortools.sat.python import cp_model
+from _cp_sat import CORES, PORTFOLIO, cp_sat
 
 import railsched as rs
-from railsched.io.sources.silesia import read_silesia
 
 LIMIT = 1.0
-SETTINGS = [
-    {"num_workers": 1, "optimize_with_core": True, "linearization_level": 0},
-    {"num_workers": os.cpu_count()},
-]
 
 
 def ours(problem: rs.Problem, seed: int) -> float:
@@ -33,31 +28,13 @@ def ours(problem: rs.Problem, seed: int) -> float:
     return math.inf if result.schedule is None else round(result.objective * problem.dmax, 6)
 
 
-def cp_sat(problem: rs.Problem, settings: dict[str, object]) -> float:
-    rules, model = problem.constraints, cp_model.CpModel()
-    arcs, (weights, unit) = rules.arcs, rules.whole_weights()
-    t = [model.new_int_var(a, b, "") for a, b in zip(rules.earliest, rules.latest, strict=True)]
-    swap = [model.new_bool_var("") for _ in range(rules.choices)]
-    for a, b, minutes, option in zip(arcs.tail, arcs.head, arcs.minutes, arcs.option, strict=True):
-        row = model.add(t[b] >= t[a] + int(minutes))
-        if option >= 0:
-            row.only_enforce_if(swap[option // 2] if option % 2 else ~swap[option // 2])
-    model.minimize(cp_model.LinearExpr.weighted_sum(t, weights.tolist()))
-    solver = cp_model.CpSolver()
-    for name, value in {**settings, "max_time_in_seconds": LIMIT}.items():
-        setattr(solver.parameters, name, value)
-    if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return math.inf
-    return round(float(solver.objective_value - weights @ rules.planned) * unit, 6)
-
-
 def silesia(folder: Path, seeds: range) -> None:
     print("Silesia, in weighted minutes (target: below the hybrid wherever that is not optimal)")
     print("case  optimum  anneal best   worst   hybrid   CP-SAT  worst / hybrid  worst / CP-SAT")
     for number in range(10):
-        case = read_silesia(folder / "silesia" / f"case{number}.json")
+        case = rs.read_silesia(folder / "silesia" / f"case{number}.json")
         found, hybrid = [ours(case.problem, seed) for seed in seeds], min(case.hybrid)
-        peer = min(cp_sat(case.problem, settings) for settings in SETTINGS)
+        peer = min(cp_sat(case.problem, LIMIT, settings).best for settings in (CORES, PORTFOLIO))
         assert min(*found, peer) >= case.optimum, "a plan beats the published optimum"
         ratios = (f"{max(found) / other if other else 1:14.2f}" for other in (hybrid, peer))
         figures = f"{case.optimum:8.2f} {min(found):12.2f} {max(found):7.2f} {hybrid:8.2f}"

@@ -50,7 +50,7 @@ COLORS = {
     "exact": INK,
     "random": GREY,
     "chip": "#E8A87C",
-    "decisions": "#117733",
+    "decisions": "#1B9E5A",
     "anneal": "#332288",
     "sa": "#DDAA33",
     "sqa": GREEN,

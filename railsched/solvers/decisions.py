@@ -98,15 +98,8 @@ def _search(
             if not len(chosen.options) or (number and clock.passed(deadline)):
                 break
             bqm, asked = day.model(chosen), clock.now()
-            shots = draw(bqm, int(rng.integers(2**31 - 1)))
+            states = _proposals(bqm, draw, int(rng.integers(2**31 - 1)))
             details["sampling_seconds"] += clock.now() - asked
-            states = np.unique(in_order(shots, list(bqm.variables)) > 0, axis=0)
-            states = states[states.any(axis=1)]
-            states = states[
-                np.argsort(bqm.energies((states.view(np.int8), bqm.variables)), kind="stable")[
-                    :_TRIED
-                ]
-            ]
             prices = day.price(chosen, states)
             # A state that leaves the cost as it is has mostly undone itself.
             order = np.argsort(np.where(prices == 0, np.inf, prices), kind="stable")[:1]
@@ -122,6 +115,16 @@ def _search(
         details["interrupted"] = True
     details |= {"rounds": len(made), "bits": max((len(one.bqm) for one in made), default=0)}
     return Result(problem, "feasible", Schedule(problem, best), details=details, rounds=tuple(made))
+
+
+def _proposals(bqm: dimod.BinaryQuadraticModel, draw: Draw, seed: int) -> Any:
+    """Return the lowest few of a sampler's states that reverse anything, as rows of booleans."""
+    if not any([*bqm.linear.values(), *bqm.quadratic.values()]):  # Not worth a sampler's time.
+        return np.zeros((0, len(bqm)), bool)
+    states = np.unique(in_order(draw(bqm, seed), list(bqm.variables)) > 0, axis=0)
+    states = states[states.any(axis=1)]
+    energies = bqm.energies((states.view(np.int8), bqm.variables))
+    return states[np.argsort(energies, kind="stable")[:_TRIED]]
 
 
 def _round(problem: Problem, bqm: dimod.BinaryQuadraticModel, flipped: Any, times: Ints) -> Round:

@@ -20,7 +20,7 @@ from railsched.io.bundled import DATA
 sys.path.insert(0, str(DATA.parent / "benchmarks"))
 from _cp_sat import PORTFOLIO, cp_sat
 
-SIZES, SEEDS, SECONDS = (2, 4, 6, 8, 16, 32, 48, 64, 96), range(5), 1.0
+SIZES, SEEDS, SECONDS = (2, 4, 6, 8, 16, 24, 32, 48, 64), range(5), 1.0
 
 
 def minutes(problem: rs.Problem, encoding: str, sampler: str) -> float | None:

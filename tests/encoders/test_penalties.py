@@ -107,7 +107,7 @@ def test_penalties_found_for_another_encoding_get_a_warning():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda p: safe_penalties(rs.encode(p)), "a QUBO needs a Problem"),
+        (lambda p: safe_penalties(p.timetable), "a QUBO needs a Problem"),
         (lambda p: rs.envelope(rs.encode(p), 4, 2), "a range of each penalty"),
         (lambda p: rs.encode(p).state(rs.solve(p)), "such as result.schedule"),
         (lambda p: rs.encode_constrained(p).state(rs.solve(p)), "such as result.schedule"),

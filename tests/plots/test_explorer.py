@@ -6,7 +6,6 @@ import IPython.display
 import numpy as np
 import pandas as pd
 import pytest
-from dwave.samplers import SimulatedAnnealingSampler
 
 import railsched as rs
 
@@ -64,7 +63,7 @@ def test_shots_are_the_samplers_and_stand_beside_the_hardwares():
     problem = rs.baltimore(8, 6, disturbed=True)
     control, view = parts(rs.plots.penalty_explorer(problem))
     qubo = rs.encode(problem, 4, 2)
-    shots = SimulatedAnnealingSampler().sample(qubo.bqm, num_reads=100, num_sweeps=100, seed=1)
+    shots = rs.ChipModel().sample(qubo.bqm, num_reads=100, annealing_time=10, seed=1)
     assert f"{qubo.decode(shots)['feasible'].sum()} are feasible" in view.value
     runs = rs.dataset("annealer-runs").query("trains == 8 and dmax == 6 and disturbed")
     assert f"overlapping gave {runs.query('p_sum == 4').feasible.sum() / 50_000:.1%}" in view.value
@@ -103,7 +102,7 @@ def test_the_sampling_explorer_takes_a_problem(monkeypatch, sampler):
     assert rs.plots.sampling_explorer(problem) is None
     control, view = parts(*shown)
     control["Sampler"].value, control["p_sum"].value = sampler, 6
-    best = re.search(r"objective ([\d.]+), optimum ([\d.]+)", view.value).groups()
+    best = re.search(r"best shot: ([\d.]+), optimum ([\d.]+)", view.value).groups()
     assert np.allclose(np.array(best, float), rs.solve(problem).objective)
 
 
@@ -118,7 +117,7 @@ def test_a_proof_out_of_reach_leaves_the_shots(monkeypatch):
     monkeypatch.setattr("railsched.encoders.ground.MAX_VARIABLES", 5)
     control["Encoding"].value = "domain-wall"
     assert "rs.cut" in view.value
-    assert "Of 100 shots" in view.value
+    assert "Of 100 modelled shots" in view.value
 
 
 def test_with_no_dmax_the_ground_state_is_the_best_of_all_plans():
@@ -137,7 +136,9 @@ def test_with_no_dmax_the_ground_state_is_the_best_of_all_plans():
 def test_a_problem_with_no_plan_is_explored_all_the_same(monkeypatch, explorer):
     shown = []
     monkeypatch.setattr(IPython.display, "display", shown.append)
-    widget = getattr(rs.plots, explorer)(rs.baltimore(2, 1, disturbed=True)) or shown[0]
+    hopeless = rs.baltimore(2, 2).with_delays({"1": 8})
+    assert rs.solve(hopeless).status == "infeasible"
+    widget = getattr(rs.plots, explorer)(hopeless) or shown[0]
     assert " 0 are feasible" in parts(widget)[1].value
 
 
@@ -153,8 +154,10 @@ def test_an_explorer_takes_a_qubo_with_a_term_the_order_rule_and_any_sampler():
     qubo = rs.encode(problem)
     term = dimod.BinaryQuadraticModel({qubo.labels[1]: -3.0}, {}, 0, "BINARY")
     qubo = qubo.with_term("mine", term)
-    text = rs.plots.penalty_explorer(qubo, sampler=dimod.RandomSampler()).children[1].value
+    control, view = parts(rs.plots.penalty_explorer(qubo, sampler=dimod.RandomSampler()))
+    control["p_sum"].value, control["p_pair"].value = 40, 20
+    text = view.value
     assert "RandomSampler" in text
-    assert f"with energy {rs.ground_state(qubo).objective:.2f}" in text
+    assert f"best plan, with energy {rs.ground_state(qubo).objective:.2f}" in text
     text = rs.plots.penalty_explorer(rs.baltimore(4, 3, True), order=True).children[1].value
     assert "The ground state is feasible" in text

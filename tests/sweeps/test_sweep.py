@@ -195,9 +195,9 @@ import os, sys, time
 import railsched as rs
 
 def cell(n, seed):
-    with open("calls", "a") as log:
+    with open(os.getcwd() + "/calls", "a") as log:
         print(n, file=log)
-    while n >= 3 and os.path.exists("hold"):
+    while n >= 3 and os.path.exists(os.getcwd() + "/hold"):
         time.sleep(0.02)
     return seed % 1000 / 7
 

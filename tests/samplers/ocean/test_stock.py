@@ -110,7 +110,7 @@ def test_ctrl_c_keeps_the_best_plan(solver):
 
 def test_what_cannot_be_begun_in_time_is_left_behind(monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr(stock, "rounds", lambda *_: release.wait() and [])
+    monkeypatch.setattr(stock, "rounds", lambda *_, **__: release.wait() and [])
     result = rs.solve(rs.baltimore(1, 2), "sa", time_limit=0.01)
     release.set()
     assert (result.status, result.message[:20]) == ("unknown", "no read was finished")
