@@ -39,4 +39,5 @@ sphinx:
     html_theme_options:
       # Otherwise the theme adds a second header, whose hidden button disables the menu on phones.
       navbar_persistent: []
+      search_as_you_type: true
     html_title: railsched

@@ -48,7 +48,8 @@ const Search = (() => {
     query.every((asked) => name.some(asked)) ? query.length / name.length : 0;
 
   // The section that teaches a term comes first, then those named after it, then those that use it.
-  function score({ words }, query) {
+  // Among equals, a lesson comes before the reference.
+  function score({ words, url }, query) {
     const prose = words.prose.flat();
     const all = [words.title, words.heading, words.code, ...words.terms, prose];
     if (!query.every((asked) => all.some((part) => part.some(asked)))) return 0;
@@ -59,7 +60,7 @@ const Search = (() => {
       10 * Math.sqrt(covers(words.title, query)) +
       3 * Math.log1p(phrases(prose, query)) +
       Math.log1p(uses) +
-      0.1
+      (url.startsWith("notebooks/") ? 3 : 0.1)
     );
   }
 

@@ -79,6 +79,8 @@ def _apart(node: nodes.Element) -> bool:
 def _text(node: nodes.Node) -> str:
     if isinstance(node, nodes.math):
         return LatexNodes2Text().latex_to_text(node.astext())
+    if isinstance(node, nodes.literal) and "{" in node.astext():
+        return "…"
     if isinstance(node, nodes.Text):
         return node.astext().replace("\n", " ")
     return (" · " if isinstance(node, nodes.row) else "").join(map(_text, node.children))

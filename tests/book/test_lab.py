@@ -69,7 +69,7 @@ def test_it_opens_at_the_first_lesson(lab):
         ("notebooks/01-*", "#Stochastic-zone", "Stochastic zone"),
         ("notebooks/01-*", "bibliography.md", "The paper and its data"),
         ("notebooks/01-*", "01b-dispatching.ipynb", "Dispatching: who goes first"),
-        ("notebooks/05f-*", "#Prices", "Prices"),
+        ("notebooks/05c-*", "#Prices", "Prices"),
         ("notebooks/04-*", "#The-Ising-form", "The Ising form"),
         ("book/glossary.md", "#How-far-apart", "How far apart are two histograms?"),
         ("book/verdict.md", "#IBM", "IBM's Brisbane"),

@@ -102,7 +102,9 @@ def test_the_download_is_the_lesson_and_says_how_to_run_it(site, tab):
     assert download.value.path().read_bytes() == (ROOT / "notebooks/01-model.ipynb").read_bytes()
     tab.reload()
     menu.click()
-    tab.locator(".btn-package").click()
+    with tab.expect_popup() as opened:
+        tab.locator(".btn-package").click()
+    tab = opened.value
     expect(heading(tab, "Running the lessons")).to_be_in_viewport(timeout=WAIT)
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     commands = tab.locator("#running-the-lessons pre").inner_text().splitlines()

@@ -14,7 +14,7 @@ from tests.book.widgets import (
     widgets,
 )
 
-WIDGETS = {widget.lesson.split("-")[0]: widget for widget in widgets()}
+WIDGETS = {widget.lesson.split("-")[0]: widget for widget in widgets() if not widget.number}
 
 # What each lesson asks its reader to set, in order, and what the widget then says.
 STEPS = {
@@ -25,22 +25,30 @@ STEPS = {
         ({"p_sum": 2}, "train 1 at Mount Royal and 1 more"),
         ({"p_sum": 40, "p_pair": 20}, "spectrum: split"),
     ],
-    "02c": [({"p_sum": 1.25}, "state is feasible"), ({"p_sum": 1}, "state is infeasible")],
+    "02c": [
+        ({"p_sum": 1}, "state is infeasible"),
+        ({"encoding": "domain-wall", "p_pair": 0.5}, "the median plan"),
+        ({"p_sum": 0.25, "p_pair": 0.25}, "the median plan"),
+    ],
     "03d": [
+        ({"encoding": "domain-wall", "p_sum": 1, "p_pair": 0.5}, "the median plan"),
+        ({"p_sum": 0.2, "p_pair": 0.25}, "the median plan is 0 min worse"),
+        ({"encoding": "one-hot", "sampler": "simulated annealing"}, " 0 are feasible"),
         ({"p_sum": 40, "p_pair": 20}, "the median plan"),
         ({"p_sum": 2, "p_pair": 0.5}, "the median plan"),
         ({"p_sum": 1.5}, "the median plan"),
         ({"p_sum": 0.2}, " 0 are feasible"),
         ({"sampler": "EventAnnealer"}, "the median plan"),
     ],
-    "04f": [
+    "04e": [
         ({"late": 0, "p_pair": 0.25}, "optimal"),
         ({"late": 6, "p_pair": 5}, "optimal"),
         ({"late": 5, "noise": "Table D.1", "layers": 4}, "optimal"),
     ],
-    "05f": [({"minimum": 12.42}, "Aria-1")],
+    "05c": [({"minimum": 12.42}, "Aria-1")],
     "08b": [({"p_sum": 10}, "Breaks no rule"), ({"p_pair": 0.25}, "Breaks headway")],
     "09": [({"late": 12}, "Trams late"), ({"track": "double"}, "Trams late")],
+    "10": [({"minutes": 10}, "trains are held"), ({"minutes": 60}, "trains are held")],
 }
 
 
@@ -93,7 +101,7 @@ def test_the_dispatcher_is_offered_each_dmax_advised_and_sees_every_name(site, p
 def test_the_best_penalties_are_stops_and_their_table_fits_a_phone(site, page):
     page.set_viewport_size(SCREENS["phone"])
     box = on_page(page, site, WIDGETS["03d"])
-    table = page.locator("table.dataframe")
+    table = page.locator("#a-fresh-test table.dataframe")
     cells = re.findall(r"best: ([\d.]+), ([\d.]+)", table.inner_text())
     assert len(cells) == 3
     for name, values in zip(("p_sum", "p_pair"), zip(*cells, strict=True), strict=True):

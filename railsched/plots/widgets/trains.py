@@ -9,7 +9,7 @@ from railsched.plots.diagram.names import place_names
 from railsched.plots.widgets.chart import LETTER, LINE, Axis, Chart, least_width
 
 # In pixels: the least and greatest height of the frame, and the room for two rows of names.
-_LOWEST, _HIGHEST, _MARGIN = 180, 560, 2.5 * LINE
+_LOWEST, _HIGHEST, _MARGIN = 180, 440, 2.5 * LINE
 
 
 def train_chart(
