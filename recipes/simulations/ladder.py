@@ -7,7 +7,6 @@ missed every problem of two sizes is not run on larger ones, and counts as missi
 
 from __future__ import annotations
 
-import sys
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -15,10 +14,8 @@ from functools import partial
 import pandas as pd
 
 import railsched as rs
+from benchmarks._cp_sat import PORTFOLIO, cp_sat
 from railsched.io.bundled import DATA
-
-sys.path.insert(0, str(DATA.parent / "benchmarks"))
-from _cp_sat import PORTFOLIO, cp_sat
 
 SIZES, SEEDS, SECONDS = (2, 4, 6, 8, 16, 24, 32, 48, 64), range(5), 1.0
 
