@@ -16,7 +16,7 @@ from typing import Any
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.book import driver
+from tests.book import driver, widgets
 
 MOVES = 6
 WATCH = """box => { window.answer = new Promise(done => {
@@ -63,11 +63,11 @@ def main() -> None:
     if not driver.chromium() or not (driver.HTML / "index.html").exists():
         print("skipped: this needs Chromium, and the book built by make book")
         return
-    chosen = [w for w in driver.widgets() if w.lesson.startswith(tuple(sys.argv[1:]) or "")]
+    chosen = [w for w in widgets.widgets() if w.lesson.startswith(tuple(sys.argv[1:]) or "")]
     with (
         sync_playwright() as playwright,
         tempfile.TemporaryDirectory() as folder,
-        driver.jupyterlab(Path(folder)) as run,
+        widgets.jupyterlab(Path(folder)) as run,
     ):
         browser = playwright.chromium.launch(executable_path=driver.chromium(), args=driver.FLAGS)
         page, lab = (browser.new_page(viewport={"width": 1280, "height": 1400}) for _ in range(2))
@@ -76,7 +76,7 @@ def main() -> None:
         print(f"{'':28}{' median   worst ' * 2}")
         for widget in chosen:
             published = moves(
-                driver.on_page(page, driver.HTML.as_uri(), widget), "[type=range]:visible"
+                widgets.on_page(page, driver.HTML.as_uri(), widget), "[type=range]:visible"
             )
             live = moves(run(lab, widget.code), ".noUi-handle")
             print(f"{widget!s:28}{figures(published)} {figures(live)}", flush=True)
