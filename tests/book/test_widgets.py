@@ -42,7 +42,7 @@ STEPS = {
     ],
     "04e": [
         ({"late": 0, "p_pair": 0.25}, "optimal"),
-        ({"late": 6, "p_pair": 5}, "optimal"),
+        ({"late": 6, "p_pair": 5.0}, "optimal"),
         ({"late": 5, "noise": "Table D.1", "layers": 4}, "optimal"),
     ],
     "05c": [({"minimum": 12.42}, "Aria-1")],

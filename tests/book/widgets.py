@@ -81,6 +81,8 @@ def jupyterlab(folder):
         kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
         if not tab.url.startswith(address):
             tab.goto(f"{address}/lab/tree/widget.ipynb?token={token}")
+            # JupyterLab's offer of news lies over the notebook until it is answered.
+            tab.get_by_role("button", name="No", exact=True).click()
         tab.wait_for_function(f"{kernel}?.status == 'idle'")
         (folder / "cell.py").write_text(code, encoding="utf-8")
         tab.evaluate("jupyterapp.commands.execute('notebook:clear-all-cell-outputs')")
@@ -169,6 +171,11 @@ def hidden_parts(box):
     return box.evaluate(
         """async (box) => {
             const all = (selector) => [...box.querySelectorAll(selector)], hidden = [];
+            // After a change of width, the page's menu is still sliding out of the way.
+            await window.MathJax?.startup?.promise;
+            await new Promise(requestAnimationFrame);
+            const moving = document.getAnimations().filter((a) => a instanceof CSSTransition);
+            await Promise.allSettled(moving.map((a) => a.finished));
             const seen = (part) => {
                 const {left, right, top, bottom} = part.getBoundingClientRect();
                 const corners = [[left + 3, top + 3], [right - 3, bottom - 3]];
