@@ -35,7 +35,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
 
 def offer_package(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     """Say, where a lesson is downloaded, how to get what it needs."""
-    url = f"{context['pathto']('index.html', resource=True)}#running-the-lessons"
+    url = f"{context['pathto']('index').rstrip('#')}#running-the-lessons"
     for group in context.get("header_buttons", []):
         if group.get("label") == "download-buttons":
             link = {"type": "link", "url": url, "text": "How to run it", "icon": "fas fa-box"}

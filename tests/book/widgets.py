@@ -104,6 +104,7 @@ def jupyterlab(folder):
 def on_page(tab, site, widget):
     """Open a widget's page, and return the widget once it has drawn."""
     tab.goto(f"{site}/notebooks/{widget.lesson}.html")
+    tab.evaluate("async () => { await window.MathJax?.startup?.promise; }")
     box = tab.locator(".rs-page").nth(widget.number)
     assert box.count(), f"{widget} is not on its page: it is a still, or the build is old"
     box.evaluate("e => { while (e = e.parentElement.closest('details')) e.open = true; }")
@@ -172,10 +173,10 @@ def hidden_parts(box):
         """async (box) => {
             const all = (selector) => [...box.querySelectorAll(selector)], hidden = [];
             // After a change of width, the page's menu is still sliding out of the way.
-            await window.MathJax?.startup?.promise;
             await new Promise(requestAnimationFrame);
             const moving = document.getAnimations().filter((a) => a instanceof CSSTransition);
-            await Promise.allSettled(moving.map((a) => a.finished));
+            const patience = new Promise((done) => setTimeout(done, 2000));
+            await Promise.race([patience, Promise.allSettled(moving.map((a) => a.finished))]);
             const seen = (part) => {
                 const {left, right, top, bottom} = part.getBoundingClientRect();
                 const corners = [[left + 3, top + 3], [right - 3, bottom - 3]];
