@@ -178,7 +178,7 @@ def _sections(problem: Problem, piece: Timetable, keep: Bools) -> list[tuple[str
         before = kept[section.leave] > kept[table.starts[train - 1]]
         after = kept[table.starts[train]] > kept[section.enter + 1]
         crosses = before & after & (kept[table.starts[train]] - kept[table.starts[train - 1]] > 1)
-        if len(set(section.end[crosses] > section.start[crosses])) == 2:
+        if len(set(section.up[crosses])) == 2:
             ends = " and ".join(map(table.name, section.ends))
             raise InputError(
                 f"the piece has trains both ways on the single track, but none that calls at both "

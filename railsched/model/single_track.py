@@ -55,6 +55,11 @@ class Section:
         return cls(ends, enter.astype(np.int64), leave.astype(np.int64), start, end)
 
     @property
+    def up(self) -> Bools:
+        """Whether each run goes from the first end towards the second."""
+        return self.end > self.start
+
+    @property
     def irregular(self) -> Bools:
         """Whether each run is anything but one from a stop at one end to a stop at the other."""
         return ~(np.isin(self.start, (0, 1)) & np.isin(self.end, (0, 1)))
@@ -66,8 +71,7 @@ class Section:
         """
         a, b = overlapping(enters, leaves, "trains could be on single track")
         low, high = np.sort([self.start, self.end], axis=0).clip(0, 1)
-        up = self.end > self.start
-        meet = (up[a] != up[b]) & (low[a] < high[b]) & (low[b] < high[a])
+        meet = (self.up[a] != self.up[b]) & (low[a] < high[b]) & (low[b] < high[a])
         meet &= table.train[self.enter[a]] != table.train[self.enter[b]]
         a, b = a[meet], b[meet]
         due_in, due_out = table.departure[self.enter], table.arrival[self.leave]

@@ -11,7 +11,7 @@ from railsched import clock
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS, Arcs, Constraints
 from railsched.model.problem import Problem
-from railsched.search.answer import Outcome
+from railsched.search.answer import Answer, Outcome
 from railsched.search.exact.search import solve_constraints
 from railsched.search.horizon import best_of_all
 from railsched.search.windows import longest_hold
@@ -53,7 +53,7 @@ class Line:
             return solve_constraints(Line(self.scenario, rules)._fix(entries), time_limit)
 
         if self.scenario.unlimited:
-            outcome = best_of_all(self.scenario, engine, clock.after(seconds))
+            outcome = best_of_all(self.scenario, engine, Answer(deadline=clock.after(seconds)))
         else:
             outcome = solve_constraints(self._fix(entries), seconds)
         if "interrupted" in outcome.details:

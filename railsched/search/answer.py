@@ -88,5 +88,5 @@ class Answer:
             return Outcome(status, self.best, bound, details, cost)
 
 
-#: Is given the outcome so far whenever the plan or the bound has improved.
-Watch = Callable[[Outcome], None]
+#: Is given the outcome so far, and may answer with a better plan that was found elsewhere.
+Watch = Callable[[Outcome], Ints | None]

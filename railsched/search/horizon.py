@@ -36,6 +36,10 @@ _MOST_ARCS = 2_000_000
 _LAST_SECONDS = 4.0
 
 
+class _Proven(Exception):
+    """Ends an engine's search, when others have finished its work."""
+
+
 class Horizon:
     """A problem's rules as far as they are compiled. A ``dmax`` up to `whole` is, at once.
 
@@ -130,35 +134,39 @@ class Engine(Protocol):
 def best_of_all(
     problem: Problem,
     engine: Engine,
-    deadline: float,
+    answer: Answer,
     *,
     first_plan: Callable[[Constraints], Ints | None] | None = None,
     watch: Watch = lambda _: None,
     whole: int = USUAL_DMAX,
 ) -> Outcome:
-    """Find the best of all plans, or the best plan and bound by the `deadline`.
+    """Find the best of all plans, or the best plan and bound in the time that the `answer` has.
 
     The narrowest windows are searched first and may take all the time, so a search with more
     freedom never ends with a worse plan. They are passed over only if the quick method `first_plan`
     finds none in them. Ctrl-C, or a lack of memory, ends the search with the plan that it has.
     """
     horizon = Horizon(problem, whole)
-    answer = Answer(float(horizon.inside.cost(horizon.low)), deadline)
-    answer.prove(answer.bound + horizon.queueing())
+    answer.prove(float(horizon.inside.cost(horizon.low)) + horizon.queueing())
     details: dict[str, int] = {}
+    told = answer.cost, answer.bound
 
     def run(rules: Constraints, seconds: float, start: Ints | None) -> Outcome:
         lifted = rules is not horizon.inside
 
         def hear(news: Outcome) -> None:
-            before, t = (answer.cost, answer.bound), news.times
+            nonlocal told
+            t = news.times
             details.update(news.details)
             if t is not None and news.cost < answer.cost and horizon.is_plan(t):
                 answer.offer(t, news.cost)
             if lifted or horizon.complete:
                 answer.prove(math.inf if news.bound is None else news.bound)
-            if (answer.cost, answer.bound) != before:
+            if (answer.cost, answer.bound) != told:
+                told = answer.cost, answer.bound
                 watch(answer.outcome(details))
+            if answer.proven:
+                raise _Proven
 
         hear(outcome := engine(rules, seconds, start=start, watch=hear))
         if "interrupted" in details:
@@ -189,6 +197,8 @@ def best_of_all(
             # What is too hard to prove may still have better plans in wider windows.
             if found.status != "optimal" and answer.left and not horizon.complete:
                 run(horizon.inside, share(0.8), answer.best)
+    except _Proven:
+        pass
     except (KeyboardInterrupt, MemoryError, InputError) as reason:
         if answer.best is None:
             raise

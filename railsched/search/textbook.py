@@ -112,7 +112,7 @@ def _cbc(path: Path, gap: float, deadline: float) -> Run:
 def solve_with(problem: Problem, program: str, deadline: float) -> Outcome:
     """Solve a problem's big-M model on ``"highs"`` or ``"cbc"``: one model if it has a ``dmax``."""
     engine = partial(solve_textbook, program=program)
-    return best_of_all(problem, engine, deadline, whole=MAX_MINUTES)
+    return best_of_all(problem, engine, Answer(deadline=deadline), whole=MAX_MINUTES)
 
 
 def solve_textbook(

@@ -217,7 +217,7 @@ def test_a_snapshot_that_does_not_belong(read, updates, options, message):
     [
         (b"", "is empty"),
         (b"\n<!DOCTYPE html><title>403</title>", "a page of HTML"),
-        (gzip.compress(b"x"), "unpack it first"),
+        (gzip.compress(b"x", mtime=0), "unpack it first"),
         (b'{"error": "no key"}', "is JSON, but no GTFS Realtime"),
         (b'{"header": {"timestamp": "soon"}}', "no valid GTFS Realtime"),
         (b'{"header": {}, "entity": [{"vehicle": {}}]}', "only vehicle positions or alerts"),

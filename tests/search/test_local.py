@@ -56,7 +56,7 @@ def test_a_seed_gives_one_plan_on_any_number_of_threads(monkeypatch):
 def test_a_read_from_a_plan_never_ends_worse():
     problem = rs.baltimore(12, 6, True)
     best, search = rs.solve(problem).schedule, LocalSearch(problem.constraints)
-    search.read(1, 0, start=best.event_times)
+    search.read(1, 0, orders=search.rules.orders(best.event_times))
     assert search.cost == best.total_delay
 
 

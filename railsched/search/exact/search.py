@@ -6,13 +6,12 @@ the time limit and Ctrl-C take effect at once, whatever they are doing.
 
 from __future__ import annotations
 
-import dataclasses
-import itertools
 import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -48,8 +47,33 @@ _GRACE = 0.25
 
 def solve_problem(problem: Problem, deadline: float, watch: Watch = lambda _: None) -> Outcome:
     """Find the best of all the plans that a problem allows."""
-    first_plan = partial(quick_plan, deadline=deadline)
-    return best_of_all(problem, solve_constraints, deadline, first_plan=first_plan, watch=watch)
+    answer, first_plan = Answer(deadline=deadline), partial(quick_plan, deadline=deadline)
+    head_start = min(_HEAD_START * (1 + len(problem.events) / 10_000), answer.left / 3)
+    slow, pool, aides = clock.after(head_start), ThreadPoolExecutor(2), list[Future[None]]()
+
+    def engine(rules: Constraints, time_limit: float, start: Ints | None, watch: Watch) -> Outcome:
+        def hear(news: Outcome) -> Ints | None:
+            if not aides and clock.passed(slow):
+                aides.append(pool.submit(_assist, problem, answer, pool))
+            if aides and aides[0].done():
+                aides[0].result()
+            watch(news)
+            return answer.best if answer.cost < news.cost else None
+
+        return solve_constraints(rules, time_limit, start=start, watch=hear)
+
+    try:
+        return best_of_all(problem, engine, answer, first_plan=first_plan, watch=watch)
+    finally:
+        answer.halt()
+        pool.shutdown(wait=False)
+
+
+def _assist(problem: Problem, answer: Answer, pool: ThreadPoolExecutor) -> None:
+    # Imported here, so that easy problems never wait for numba.
+    from railsched.search.exact.aides import assist
+
+    assist(problem, answer, pool)
 
 
 def solve_constraints(
@@ -86,8 +110,8 @@ class _Search:
         self.details = {"rounds": 0, "decisions": 0, "parts": 0, "blocks": 0}
         self.gathered = windows.low
         self.pool = ThreadPoolExecutor(8)
-        self.assistant: Future[None] | None = None
-        self.sequenced, self.over, self.sketched = threading.Event(), threading.Event(), False
+        self.queues: Future[None] | None = None
+        self.sequenced = threading.Event()
         # The cost of the plan that the parts know, and when next to mend their times.
         self.shared, self.mend_after = math.inf, 0.0
 
@@ -98,7 +122,7 @@ class _Search:
     def run(self, start: Ints | None = None) -> Outcome:
         """Search until there is a proof or the time is up."""
         try:
-            if start is not None:
+            if start is not None and self.rules.feasible(start):
                 self._offer(start)
             elif (t := quick_plan(self.rules, self.answer.deadline, self.windows)) is not None:
                 self.answer.offer(t, whole_cost(self.rules, t))
@@ -111,7 +135,6 @@ class _Search:
         finally:
             self.answer.halt()
             self.sequenced.set()
-            self.over.set()
             self.pool.shutdown(wait=False)
 
     def _round(self) -> Ints | None:
@@ -131,22 +154,19 @@ class _Search:
 
     def _work_on(self, part: Part, answer: Answer) -> None:
         """Start the method that suits the part, and the others too if that takes long."""
-        waiting: list[Callable[[], None]] = [partial(work, part, answer) for work in _methods(part)]
-        # Headways are for HiGHS and the assistant's queues, and on a long part those go first.
+        waiting: list[Callable[[], Any]] = [partial(work, part, answer) for work in _methods(part)]
+        # Headways are for HiGHS and for the queues, and on a long part those go first.
         long = part.headways and len(part) > _MANY_BLOCKS
-        if long and not self.sketched:
-            waiting, self.sketched = [partial(self._sketch, True), *waiting], True
+        if long:
+            waiting.insert(0, partial(self.sequenced.wait, min(answer.left, 5 * _HEAD_START)))
         running: set[Future[None]] = set()
         began = clock.now()
         while answer.left and not self.finished:
             slow = clock.now() - began >= _HEAD_START
             if waiting and (not running or (slow and not part.headways)):
                 running.add(self.pool.submit(waiting.pop(0)))
-            if slow and not self.sketched and not part.headways:
-                self.sketched = True
-                running.add(self.pool.submit(self._sketch, False))
-            if self.assistant is None and (slow or long):
-                self.assistant = self.pool.submit(self._assist, part.headways)
+            if self.queues is None and part.headways and (slow or long):
+                self.queues = self.pool.submit(self._sequence)
             done, running = wait(running, _GLANCE, FIRST_COMPLETED)
             for method in done:
                 method.result()
@@ -155,8 +175,8 @@ class _Search:
 
     def _glance(self) -> None:
         """Pass on what the methods have found, but mend plans for a fifth of the time at most."""
-        if self.assistant is not None and self.assistant.done():
-            self.assistant.result()
+        if self.queues is not None and self.queues.done():
+            self.queues.result()
         if self.answer.cost < self.shared:
             self._share()
         self.answer.prove(self.floor + sum(answer.bound for _, answer in self.parts))
@@ -189,53 +209,18 @@ class _Search:
 
     def _tell(self) -> Outcome:
         outcome = self.answer.outcome(self.details, self.rules.whole_weights()[1])
-        self.watch(outcome)
+        if (better := self.watch(outcome)) is not None and self.rules.feasible(better):
+            self._offer(better)
         return outcome
 
-    def _assist(self, queues: bool) -> None:
-        """Work on the whole problem beside its parts: as queues of trains, then by local search."""
-        rules, windows, answer = self.rules, self.windows, self.answer
-        if queues:
-            from railsched.search.exact.queues import sequence
+    def _sequence(self) -> None:
+        """Work on the whole problem beside its parts, as queues of trains."""
+        from railsched.search.exact.queues import sequence
 
-            for taken in sequence(rules, windows, answer):
-                arcs = rules.arcs.given(taken | windows.forced)
-                self._mend(push(arcs, windows.low, windows.high))
-                self.sequenced.set()
-        # The local search is slow to compile on first use, so a search about to end is spared it.
-        if self.over.wait(_HEAD_START * (1 + queues) / 2) or self.finished:
-            return
-        from railsched.search.local.search import LocalSearch
-
-        local = LocalSearch(rules, halted=answer.halted)
-        for read in itertools.takewhile(lambda _: not self.finished, itertools.count()):
-            # A read has cooled, and so has a plan to offer, a little before the time is up.
-            local.read(read, 100 * 3 ** min(read, 4), clock.after(0.9 * answer.left), answer.best)
-            self._offer(local.times)
-
-    def _sketch(self, queues: bool) -> None:
-        """Get a bound from an easier problem, if one is needed.
-
-        In `queues`, trains keep apart only where they first meet. Otherwise they keep apart only
-        where their order is settled, which leaves the bottlenecks to be decided.
-        """
-        self.sequenced.wait(min(self.answer.left, 5 * _HEAD_START) * queues)
-        rules, low, high = self.rules, self.windows.low, self.windows.high
-        if self.finished or not len(rules.ties):
-            return
-        keep = np.ones(len(rules.arcs), bool)
-        if queues:
-            keep[rules.mirrors[rules.ties[:, 1]]] = False
-        else:
-            open_ = np.isin(np.arange(rules.choices), rules.arcs.choice[rules.mirrors[:, 0]])
-            keep = ~rules.arcs.of_choices(open_ & ~Arcs.either(self.windows.forced))
-        easier = dataclasses.replace(rules.subset(keep), earliest=low, latest=high)
-        if (windows := tighten(easier)) is not None:
-            inner = _Search(easier, windows, clock.now() + 0.8 * self.answer.left, lambda _: None)
-            # An assistant that never reports keeps the inner search from starting one.
-            inner.enough, inner.assistant, inner.sketched = lambda: self.finished, Future(), True
-            inner.watch = lambda _: self.answer.prove(inner.answer.bound)
-            inner.run()
+        rules, windows = self.rules, self.windows
+        for taken in sequence(rules, windows, self.answer):
+            self._mend(push(rules.arcs.given(taken | windows.forced), windows.low, windows.high))
+            self.sequenced.set()
 
     def _mend(self, t: Ints) -> None:
         self._offer(first_ready(self.rules, self.windows, t, self.answer.deadline + _GRACE))

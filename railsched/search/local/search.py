@@ -11,7 +11,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 
 from railsched import clock
-from railsched.model.arrays import Bools, Ints
+from railsched.jit import Stream
+from railsched.model.arrays import Bools, Floats, Ints
 from railsched.model.constraints import Constraints
 from railsched.search.local.moves import BEST, CONFLICTS, COST, begin, turn, unhindered
 from railsched.search.local.plan import FIXED, OPEN, Network, State, new_set
@@ -65,7 +66,7 @@ class LocalSearch:
         self.times: Ints | None = None
         self.ends: list[bool] = []
         self.cost, self.sweeps, self._first, self._lock = math.inf, 0, 0, threading.Lock()
-        self._start = start
+        self._orders = None if start is None else rules.orders(start)
         if start is not None:
             self._offer(-1, start, float(rules.cost(start)))
         net, events = network(rules), len(rules.earliest)
@@ -92,8 +93,8 @@ class LocalSearch:
                     return
                 # How long a read must be is not known, so each round of them is twice the last.
                 length = sweeps << min(number // threads, 30) if reads is None else sweeps
-                start = None if number % 2 else self._start
-                self.ends.append(self.read(number, length, deadline, start))
+                orders = None if number % 2 else self._orders
+                self.ends.append(self.read(number, length, deadline, orders))
 
         with ThreadPoolExecutor(threads) as pool:
             try:
@@ -107,25 +108,23 @@ class LocalSearch:
                 self.halted[0] = True
 
     def read(
-        self, number: int, sweeps: int, deadline: float = math.inf, start: Ints | None = None
+        self, number: int, sweeps: int, deadline: float = math.inf, orders: Bools | None = None
     ) -> bool:
         """Cool once, and return whether that ended free of conflicts.
 
         Each of the `sweeps` tries to reverse every order that holds a train back. The read cools
-        faster if it would otherwise pass the `deadline`. It begins from
-        the orders of the feasible times `start`, or else settles conflicts as they arise.
+        faster if it would otherwise pass the `deadline`. It begins with the options marked in
+        `orders`, and settles other conflicts as they arise.
         """
         if self.floor == math.inf:
             return False
         net, events, began = self._net, len(self._net.low), clock.now()
-        taken = (
-            np.zeros(2 * self.rules.choices, bool) if start is None else self.rules.orders(start)
-        )
-        state, rng = new_state(net, taken), np.random.default_rng([self._seed, number])
+        rng = np.random.default_rng([self._seed, number])
         stream = rng.integers(2**63, size=1, dtype=np.uint64)
-        score, best = np.array([self.floor, 0, math.inf]), np.empty(events, np.int64)
-        begin(net, state, self.penalty, _NOISE * (number > 0), stream, score, best)
-        self._offer(number, best, score[BEST])
+        taken = np.zeros(2 * self.rules.choices, bool) if orders is None else orders
+        state, score, best = self._begin(number, taken, orders is None and number > 0, stream)
+        if score[COST] == math.inf:
+            return False
         done, size = 0.0, 1
         for sweep in range(sweeps):
             slots = events + np.flatnonzero(state.plan[events:-1] >= FIXED)
@@ -146,6 +145,19 @@ class LocalSearch:
             self._offer(number, best, score[BEST])
             self.sweeps = max(self.sweeps, sweep + 1)
         return not score[CONFLICTS]
+
+    def settle(self, orders: Bools) -> float:
+        """Take these options, settle each conflict left the cheaper way, and return the cost."""
+        return float(self._begin(0, orders, False, np.zeros(1, np.uint64))[1][BEST])
+
+    def _begin(
+        self, number: int, orders: Bools, blurred: bool, stream: Stream
+    ) -> tuple[State, Floats, Ints]:
+        state, best = new_state(self._net, orders), np.empty(len(self.rules), np.int64)
+        score = np.array([self.floor, 0, math.inf])
+        begin(self._net, state, self.penalty, _NOISE * blurred, stream, score, best)
+        self._offer(number, best, score[BEST])
+        return state, score, best
 
     def _offer(self, number: int, times: Ints, cost: float) -> None:
         """Keep the cheaper plan, and of equal ones the earlier read's, whichever ends first."""
