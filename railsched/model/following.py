@@ -57,6 +57,7 @@ class Following(NamedTuple):
 def headway_arcs(
     table: Timetable,
     events: Events,
+    ways: Ways,
     headway: int,
     earliest: Ints,
     latest: Ints,
@@ -64,7 +65,6 @@ def headway_arcs(
     platforms: bool = False,
 ) -> Following:
     """Return a choice for each stretch on which two trains could come too close or swap.
-
 
     The timetable's own close calls and overtakings are allowed, and so are those of the `past`.
 
@@ -78,7 +78,7 @@ def headway_arcs(
     leaves = np.maximum(latest[: len(table)], events.departures(latest))
     end = np.maximum.reduceat(leaves, table.starts[:-1]) + headway
     own, excused = events.leaving >= len(table), past.copy()
-    for batch in _batches(_comparisons(table, own, start, end)):
+    for batch in _batches(_comparisons(table, ways, start, end)):
         first, second, shift, lead, goes_on = _as_events(events, own, *batch)
         minutes = np.where(past[first] & past[second], 0, np.minimum(headway, np.abs(lead)))
         surely_ahead = earliest[second] - latest[first] + shift >= minutes
@@ -149,7 +149,7 @@ def _batches(parts: Iterator[Ints]) -> Iterator[Ints]:
         yield np.hstack(waiting)
 
 
-class _Ways:
+class Ways:
     """The ways that trains go: a sequence of stations, and the route where it has its own level.
 
     ``of_train`` is the number of each train's way.
@@ -163,13 +163,19 @@ class _Ways:
         ways = zip(pattern_of.tolist(), routes, strict=True)
         self.of_train = np.array([numbers.setdefault(way, len(numbers)) for way in ways])
         self._ways = [(patterns[k], route) for k, route in numbers]
-        self._calls = defaultdict(list)
+        self._calls, self._found = defaultdict(list), dict[int, Ints]()
         for pattern in patterns:
             for k, station in enumerate(pattern):
                 self._calls[station].append((pattern, k))
 
     def __len__(self) -> int:
         return len(self._ways)
+
+    def __getitem__(self, pair: int) -> Ints:
+        """Return a row per comparison of the ways ``divmod(pair, len(self))``."""
+        if pair not in self._found:
+            self._found[pair] = np.array(self.compare(*divmod(pair, len(self))))
+        return self._found[pair]
 
     def compare(self, a: int, b: int, levels: bool = True) -> list[Comparison]:
         """Return the comparisons of two trains that go these ways, in order of travel."""
@@ -184,17 +190,16 @@ class _Ways:
 
 def levels_matter(table: Timetable) -> bool:
     """Tell whether any two trains would be compared otherwise if all were on one level."""
-    ways = _Ways(table, set())
+    ways = Ways(table, set())
     pairs = combinations(range(len(ways)), 2) if table.levels else ()
     return any(ways.compare(a, b) != ways.compare(a, b, levels=False) for a, b in pairs)
 
 
-def _comparisons(table: Timetable, own: Bools, start: Ints, end: Ints) -> Iterator[Ints]:
+def _comparisons(table: Timetable, ways: Ways, start: Ints, end: Ints) -> Iterator[Ints]:
     """Yield the comparisons of the trains that are under way together, in order of travel.
 
     The three rows are one train's stop, the other's, and the kind of comparison.
     """
-    ways = _Ways(table, set(table.station[own]))
     moving = np.flatnonzero(np.diff(table.starts) > 1)
     a, b = (moving[k] for k in overlapping(start[moving], end[moving], "trains are under way"))
     # Listing each pair with its lower way first makes the matching independent of the delays.
@@ -205,11 +210,11 @@ def _comparisons(table: Timetable, own: Bools, start: Ints, end: Ints) -> Iterat
     keys, begins = np.unique(key[order], return_index=True)
     firsts = np.array([table.starts[a], table.starts[b], 0 * a])[:, order]
     for k, span in zip(keys.tolist(), pairwise([*begins.tolist(), len(a)]), strict=True):
-        found = ways.compare(*divmod(k, len(ways)))
+        found = ways[k]
         step = _BATCH // max(len(found), 1) + 1
-        for begin in range(*span, step) if found else ():
+        for begin in range(*span, step) if len(found) else ():
             pairs = firsts[:, begin : min(begin + step, span[1]), None]
-            yield (pairs + np.array(found).T[:, None]).reshape(3, -1)
+            yield (pairs + found.T[:, None]).reshape(3, -1)
 
 
 def _shared_legs(one: Route, two: Route, common: set[str], waits: set[str]) -> Iterator[Comparison]:

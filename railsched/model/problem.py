@@ -17,6 +17,7 @@ from railsched.model.arrays import Bools, Ints
 from railsched.model.closures import Closure, Works
 from railsched.model.constraints import Constraints
 from railsched.model.events import Event, Events
+from railsched.model.following import Ways
 from railsched.model.history import History, beyond_repair
 from railsched.model.notes import assumptions
 from railsched.model.rules import compile_rules
@@ -293,6 +294,12 @@ class Problem:
         own[table.starts[:-1]] = own[table.starts[1:] - 1] = False
         timed = any(not isinstance(end, tuple) for rule in self.rules for end in ends_of(rule))
         return Events.of(table, own, timed or bool(self.closures))
+
+    @cached_property
+    def ways(self) -> Ways:
+        """The ways that trains go, and where those of any two are compared."""
+        leaves = self.events.row[self.events.is_departure]
+        return Ways(self.timetable, set(self.timetable.station[leaves]))
 
     @cached_property
     def unheld(self) -> Ints:

@@ -39,7 +39,7 @@ def compile_rules(problem: Problem, earliest: Ints, latest: Ints) -> Constraints
     tracks = (section.arcs(table, events, earliest, latest) for section in problem.sections)
     works, windows = problem.works, (earliest, latest)
     headways, berths, excused = headway_arcs(
-        table, events, problem.headway, *windows, problem.past, platforms=bool(works)
+        table, events, problem.ways, problem.headway, *windows, problem.past, platforms=bool(works)
     )
     parts = {
         **_own_way(problem),

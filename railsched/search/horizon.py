@@ -34,6 +34,8 @@ MODEST_DMAX = 60
 _MOST_ARCS = 2_000_000
 # With fewer seconds left than this, a search takes them all and leaves none for wider windows.
 _LAST_SECONDS = 4.0
+# The most seconds for a first look at all plans.
+_GLANCE = 2.0
 
 
 class _Proven(Exception):
@@ -142,9 +144,9 @@ def best_of_all(
 ) -> Outcome:
     """Find the best of all plans, or the best plan and bound in the time that the `answer` has.
 
-    The narrowest windows are searched first and may take all the time, so a search with more
-    freedom never ends with a worse plan. They are passed over only if the quick method `first_plan`
-    finds none in them. Ctrl-C, or a lack of memory, ends the search with the plan that it has.
+    After a glance at all plans, the narrowest windows are searched and may take all the time, so
+    more freedom does not end in a worse plan. They are passed over only if the quick method
+    `first_plan` finds none in them. Ctrl-C, or a lack of memory, ends the search with its plan.
     """
     horizon = Horizon(problem, whole)
     answer.prove(float(horizon.inside.cost(horizon.low)) + horizon.queueing())
@@ -179,8 +181,12 @@ def best_of_all(
     try:
         if not horizon.complete:
             start = None if first_plan is None else first_plan(horizon.inside)
+            if start is not None and problem.unlimited:
+                # Most problems are easy, and are then solved once and not twice.
+                answer.offer(start, float(horizon.inside.cost(start)))
+                run(horizon.lifted(answer.cost), min(answer.left / 4, _GLANCE), start)
             if start is not None or first_plan is None:
-                run(horizon.inside, answer.left, start)
+                run(horizon.inside, answer.left, answer.best)
             if not problem.unlimited and problem.dmax <= MODEST_DMAX and not answer.proven:
                 horizon.reach(horizon.last)
         while answer.left or (answer.best is None and not answer.proven):

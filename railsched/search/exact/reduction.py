@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import ALWAYS, Arcs, Constraints
-from railsched.search.precedence import Windows, components, push, trips
+from railsched.search.precedence import Windows, components, pull, trips
 
 Rows = NDArray[np.void]
 
@@ -138,7 +138,7 @@ def _reach(arcs: Arcs, room: Ints) -> Ints:
     start = np.zeros_like(room)
     heads = arcs.head[arcs.optional]
     start[heads] = room[heads]
-    return push(arcs[~arcs.optional], start, room)
+    return pull(arcs[~arcs.optional], start, room)
 
 
 def _merge(arcs: Arcs, begins: Bools) -> tuple[Ints, Arcs]:
@@ -149,11 +149,11 @@ def _merge(arcs: Arcs, begins: Bools) -> tuple[Ints, Arcs]:
     the hold of its block's first keeps every rule and delays nobody. Blocks are cut until so.
     Returns each event's block and the strongest arcs between blocks.
     """
-    begins = begins.copy()
+    begins, arcs = begins.copy(), arcs[np.lexsort((arcs.head, arcs.option))]
     while True:
         block = np.cumsum(begins) - 1
         live = arcs[(block[arcs.tail] != block[arcs.head]) | (arcs.minutes > 0)]
-        live = live[np.lexsort((live.head, block[live.tail], live.option))]
+        live = live[np.argsort(live.option * len(block) + block[live.tail], kind="stable")]
         new = _changes(live.option, block[live.tail], block[live.head])
         # Each group is in order of travel, so cut wherever an arc beats those before it.
         span = 2 * int(np.abs(live.minutes).max(initial=0)) + 1
