@@ -21,6 +21,7 @@ from _cp_sat import CORES, PORTFOLIO, cp_sat
 import railsched as rs
 
 LIMIT, DRAWS = 10.0, 10
+DOWNTOWN = "Camden Station", "North Avenue"
 LINES = {
     "Baltimore": ("baltimore_2023.zip", "2023-12-06"),
     "Caltrain": ("caltrain_2023.zip", "2023-11-07"),
@@ -57,12 +58,28 @@ def closures(folder: Path) -> Iterator[tuple[str, list[rs.Problem]]]:
         yield f"{path.stem}: {', '.join(words)}", [problem]
 
 
+def hard_closures(folder: Path) -> Iterator[rs.Problem]:
+    """Yield closures at other places and hours, which ten seconds do not prove."""
+    metro = rs.read_timetable(folder / "metro-150.csv")
+    feed, date = LINES["Baltimore"]
+    for table, *closure in (
+        (metro, "S03", "S04", "07:40", "08:05", True),
+        (metro, "S09", "S11", "08:30", "08:50", True),
+        (rs.metro(120, 10, interval=4, running=2), "S04", "S06", "07:45", "08:30", True),
+        (metro, "S06", "S07", "08:00", "08:45", False),
+        (metro, "S06", "S07", "08:00", "09:00", True),
+        (rs.read_gtfs(folder / "gtfs" / feed, "11693", date), *DOWNTOWN, "07:00", "10:00", True),
+    ):
+        yield rs.Problem(table, closures=[rs.Closure(*closure)])
+
+
 def main() -> None:
     folder = Path(os.environ.get("RAILSCHED_DATA", "")).resolve()
     if not (folder / "gtfs").is_dir():
         print("No RAILSCHED_DATA: skipping the disruptions.")
         return
     rs.solve(rs.branch_line(16))
+    rs.solve(next(hard_closures(folder)), time_limit=3)
     cases = [*late_trains(folder), *closures(folder)]
     ours = [[rs.solve(problem, time_limit=LIMIT) for problem in problems] for _, problems in cases]
     print(f"our peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} MB")
@@ -79,6 +96,13 @@ def main() -> None:
             f"{name:46} {proven}/{len(results)} proven; slowest {slowest.runtime:5.2f} s "
             f"({slowest.total_delay:,} >= {slowest.bound * 15:,.0f}); CP-SAT {peer.seconds:5.2f} s "
             f"({peer.best:,.0f} >= {peer.bound:,.0f}); ratio {peer.seconds / slowest.runtime:.1f}",
+            flush=True,
+        )
+    for problem in hard_closures(folder):
+        result = rs.solve(problem, time_limit=LIMIT)
+        print(
+            f"{problem.works[0]!s:62} {result.total_delay:,} >= {result.bound * 15:,.0f}; "
+            f"gap {1 - result.bound / result.objective:.1%}",
             flush=True,
         )
     print("targets: proven in 2 s and 1 GB; closures 10 times sooner, or within a gap of 10%")

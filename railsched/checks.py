@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib.util
 import math
 from numbers import Real
+from typing import Any
 
 from railsched.errors import InputError, MissingExtraError
 
@@ -41,3 +42,17 @@ def positive_number(value: object, what: str, *, or_zero: bool = False) -> float
             return number
     kind = "zero or a positive number" if or_zero else "a positive number"
     raise InputError(f"{what} must be {kind}, not {value!r}")
+
+
+def fraction(value: object, what: str, *, or_zero: bool = False, or_one: bool = False) -> float:
+    """Return `value` as a float between 0 and 1, or raise an `InputError` about `what`."""
+    number = positive_number(value, what, or_zero=or_zero)
+    if number > 1 or (number == 1 and not or_one):
+        raise InputError(f"{what} must be {'at most' if or_one else 'below'} 1, not {value!r}")
+    return number
+
+
+def expect(value: object, kind: Any, need: str) -> None:
+    """Refuse a `value` of another `kind`, with the words of the `need` that it fails."""
+    if not isinstance(value, kind):
+        raise InputError(f"{need}, not a {type(value).__name__}")

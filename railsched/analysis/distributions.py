@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from railsched.checks import positive_number, whole_number
+from railsched.checks import fraction, whole_number
 from railsched.errors import InputError
 from railsched.model.arrays import Floats, Ints
 from railsched.model.law import area_between
@@ -144,7 +144,6 @@ def _whole(counts: Floats) -> Ints:
 
 
 def _ends(draws: Floats, level: float) -> tuple[float, float]:
-    if positive_number(level, "the level") >= 1:
-        raise InputError(f"the level must be below 1, not {level!r}")
+    fraction(level, "the level")
     low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2])
     return float(low), float(high)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from railsched.checks import expect
 from railsched.encoders.qubo import Bits, Qubo
 from railsched.errors import InputError
 from railsched.model.arrays import Ints
@@ -106,8 +107,7 @@ def levels(qubo: Qubo) -> pd.DataFrame:
 
 
 def _enumerable(qubo: Qubo) -> int:
-    if not isinstance(qubo, Qubo):
-        raise InputError(f"a spectrum needs a QUBO from encode, not a {type(qubo).__name__}")
+    expect(qubo, Qubo, "a spectrum needs a QUBO from encode")
     size = len(qubo.labels)
     if size > MAX_VARIABLES:
         raise InputError(

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from railsched.checks import positive_number, whole_number
-from railsched.errors import InputError
+from railsched.checks import fraction, positive_number, whole_number
 
 
 def repeats_needed(success: float, confidence: float = 0.99) -> float:
@@ -14,10 +13,8 @@ def repeats_needed(success: float, confidence: float = 0.99) -> float:
     That is ``log(1 - confidence) / log(1 - success)``, rounded up because a part of a try gives
     no answer. It is infinite if `success`, the chance for one try, is 0.
     """
-    if positive_number(confidence, "the confidence") >= 1:
-        raise InputError(f"the confidence must be below 1, not {confidence!r}")
-    if positive_number(success, "the chance of success", or_zero=True) > 1:
-        raise InputError(f"the chance of success must be at most 1, not {success!r}")
+    fraction(confidence, "the confidence")
+    fraction(success, "the chance of success", or_zero=True, or_one=True)
     if success == 0:
         return math.inf
     if success >= confidence:
@@ -52,7 +49,5 @@ def success_interval(hits: int, tries: int, level: float = 0.95) -> tuple[float,
 
     tries = whole_number(tries, "the number of tries", 1)
     hits = whole_number(hits, "the number of successes", 0, tries)
-    if positive_number(level, "the level") >= 1:
-        raise InputError(f"the level must be below 1, not {level!r}")
-    low, high = binomtest(hits, tries).proportion_ci(level, method="wilson")
+    low, high = binomtest(hits, tries).proportion_ci(fraction(level, "the level"), method="wilson")
     return float(low), float(high)

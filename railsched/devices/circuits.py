@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
 
-from railsched.checks import positive_number, require, whole_number
+from railsched.checks import expect, positive_number, require, whole_number
 from railsched.devices.guard import Guard
 from railsched.devices.jobs import STORE, Job, Order, Run
 from railsched.encoders.qubo import Bits
@@ -82,8 +82,7 @@ class GateDevice(ABC):
 
 def _translated(circuit: QuantumCircuit) -> QuantumCircuit:
     """Return a circuit in the `GATES`, without its measurements."""
-    if not isinstance(circuit, QuantumCircuit):
-        raise InputError(f"a back end runs a Qiskit circuit, not a {type(circuit).__name__}")
+    expect(circuit, QuantumCircuit, "a back end runs a Qiskit circuit")
     if circuit.parameters or "measure" not in circuit.count_ops():
         raise InputError("a circuit needs values for its parameters, and measurements")
     try:

@@ -15,6 +15,7 @@ import numpy as np
 from dwave.embedding import EmbeddedStructure, unembed_sampleset
 from dwave.embedding.chain_strength import uniform_torque_compensation
 
+from railsched.checks import expect
 from railsched.devices.embedding import find_embedding
 from railsched.devices.jobs import FORMAT, Job, Order
 from railsched.devices.leap import Leap, timed, unpacked
@@ -30,8 +31,7 @@ _SEARCH_SECONDS = 300
 
 def canonical(bqm: dimod.BinaryQuadraticModel) -> dimod.BinaryQuadraticModel:
     """Return a model in spins 0, 1, 2, ..., the same in whatever order it was built."""
-    if not isinstance(bqm, dimod.BinaryQuadraticModel):
-        raise InputError(f"an annealer samples a dimod model, not a {type(bqm).__name__}")
+    expect(bqm, dimod.BinaryQuadraticModel, "an annealer samples a dimod model")
     linear, quadratic, _ = bqm.to_numpy_vectors(sorted(bqm.variables, key=repr), sort_indices=True)
     if not (np.isfinite(linear).all() and np.isfinite(quadratic[2]).all()):
         raise InputError("the model has a bias that is not a finite number")

@@ -12,7 +12,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
-from typing import NamedTuple, TypeVar
+from itertools import combinations
+from typing import Any, NamedTuple, TypeVar
+
+import dimod
 
 from railsched.checks import positive_number
 from railsched.errors import InputError, option
@@ -179,3 +182,11 @@ class Share(Account):
         except _Stop as stop:
             claim: Claim = stop.args[0]
             return claim
+
+
+def dearest(sample: Callable[[dimod.BinaryQuadraticModel], object], labels: list[Any]) -> float:
+    """Return what a device would claim to `sample` these bits, all coupled. Nothing is sent."""
+    pairs = dict.fromkeys(combinations(labels, 2), 1.0)
+    dense = dimod.BinaryQuadraticModel(dict.fromkeys(labels, 1.0), pairs, 0, "BINARY")
+    claim = Share().attempt(lambda: sample(dense))
+    return claim.amount if isinstance(claim, Claim) else 0.0

@@ -9,7 +9,7 @@ from numbers import Integral
 
 import dimod
 
-from railsched.checks import require, whole_number
+from railsched.checks import expect, require, whole_number
 from railsched.errors import InputError, listing
 
 require("qiskit", "qaoa")
@@ -79,8 +79,7 @@ def cost_layer(bqm: dimod.BinaryQuadraticModel, mixer: str) -> dimod.BinaryQuadr
     """
     if mixer not in MIXERS:
         raise InputError(f"there is no mixer {mixer!r}; choose from {listing(MIXERS)}")
-    if not isinstance(bqm, dimod.BinaryQuadraticModel):
-        raise InputError(f"QAOA needs a dimod model such as qubo.bqm, not a {type(bqm).__name__}")
+    expect(bqm, dimod.BinaryQuadraticModel, "QAOA needs a dimod model such as qubo.bqm")
     vectors = bqm.change_vartype("BINARY", inplace=False).to_numpy_vectors(list(bqm.variables))
     cost = dimod.BinaryQuadraticModel.from_numpy_vectors(*vectors, "BINARY")
     if not all(map(math.isfinite, [*cost.linear.values(), *cost.quadratic.values()])):

@@ -9,6 +9,7 @@ import dimod
 import numpy as np
 import pandas as pd
 
+from railsched.checks import expect
 from railsched.encoders.decoding import event_labels, in_order, times_of, verdicts, with_vectors
 from railsched.encoders.ilp import build_ilp
 from railsched.errors import InputError
@@ -21,8 +22,7 @@ from railsched.search.windows import roomy
 
 def encode_constrained(problem: Problem) -> ConstrainedModel:
     """Write a problem, with all its rules, as a `dimod.ConstrainedQuadraticModel`."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"encode_constrained needs a Problem, not a {type(problem).__name__}")
+    expect(problem, Problem, "encode_constrained needs a Problem")
     return ConstrainedModel(roomy(problem))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railsched.checks import expect
 from railsched.errors import InputError, listing
 from railsched.model.arrays import Bools, Ints
 from railsched.model.problem import Problem
@@ -46,8 +47,7 @@ def event_labels(problem: Problem) -> list[tuple[str, str]]:
 
 def times_of(schedule: Schedule, problem: Problem) -> Ints:
     """Return the minute of each of the problem's events in a schedule."""
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"a state needs a Schedule, such as result.schedule, not {schedule!r:.60}")
+    expect(schedule, Schedule, "a state needs a Schedule, such as result.schedule")
     if len(schedule.event_times) != len(problem.constraints):
         raise InputError("the schedule belongs to another timetable")
     return schedule.event_times

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from railsched.checks import expect
 from railsched.encoders.domain_wall import DomainWallQubo
 from railsched.encoders.ground import GroundProgram, OutOfReachError, deadline_after
 from railsched.encoders.one_hot import OneHotQubo
@@ -181,8 +182,7 @@ def safe_penalties(
 
 
 def _at_unit_penalties(problem: Problem, encoding: str, order: bool) -> Qubo:
-    if not isinstance(problem, Problem):
-        raise InputError(f"a QUBO needs a Problem, not a {type(problem).__name__}")
+    expect(problem, Problem, "a QUBO needs a Problem")
     if encoding not in ENCODINGS:
         raise InputError(f"there is no encoding {encoding!r}; choose from {listing(ENCODINGS)}")
     return ENCODINGS[encoding](windowed(problem), 1, 1, order)

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railsched import clock
-from railsched.checks import positive_number
+from railsched.checks import expect, positive_number
 from railsched.encoders.products import multiply_out, rosenberg
 from railsched.encoders.qubo import Bits, Qubo
 from railsched.errors import InputError
@@ -115,8 +115,7 @@ class GroundProgram:
     def __init__(
         self, qubo: Qubo, deadline: float = math.inf, quick: bool = False, least_sum: float = 0
     ) -> None:
-        if not isinstance(qubo, Qubo):
-            raise InputError(f"a ground state needs a QUBO from encode, not {qubo!r:.60}")
+        expect(qubo, Qubo, "a ground state needs a QUBO from encode")
         size = len(qubo.labels)
         if size > MAX_VARIABLES:
             raise OutOfReachError(

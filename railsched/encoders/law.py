@@ -9,7 +9,7 @@ import dimod
 import numpy as np
 import pandas as pd
 
-from railsched.checks import positive_number
+from railsched.checks import expect, positive_number
 from railsched.encoders.choices import Choices
 from railsched.encoders.conditions import Conditions
 from railsched.encoders.decoding import event_labels
@@ -59,8 +59,7 @@ def encode_law(
     hold
         The energy of each minute for which a train is held.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"encode_law needs a Problem, not a {type(problem).__name__}")
+    expect(problem, Problem, "encode_law needs a Problem")
     law = law if isinstance(law, PassingLaw) else PassingLaw(law)
     problem, shares = windowed(problem), law.shares(problem)
     if p_sum is None or p_pair is None:

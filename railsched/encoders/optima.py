@@ -36,7 +36,7 @@ def optimal_states(qubo: Qubo) -> Bits | None:
     extra = len(qubo.labels) - spelt
     if times is None or times.shape[1] << extra > _MAX_OPTIMA:
         return None
-    plans = [list(qubo.state(Schedule(problem, t)).values())[:spelt] for t in times.T]
+    plans = qubo.spell(times.T)[:, :spelt].tolist()
     endings = list(itertools.product((0, 1), repeat=extra))
     return np.array([[*plan, *ending] for plan in plans for ending in endings], np.int8)
 

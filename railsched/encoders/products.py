@@ -111,8 +111,6 @@ class Cubic:
 
     def complete(self, bits: Bits) -> Bits:
         """Append to the events' bits the better side of each choice, and the right products."""
-        if not self._orders:
-            return bits
         broken = _values(self._a, bits) * _values(self._b, bits)
         planned, reverse = np.bincount(self._option, broken, 2 * self._orders).reshape(-1, 2).T
         return self.with_products(np.append(bits, reverse < planned))

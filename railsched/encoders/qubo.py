@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from railsched.checks import positive_number
+from railsched.checks import expect, positive_number
 from railsched.encoders.conditions import FAR, Bands, Conditions
 from railsched.encoders.decoding import event_labels, in_order, times_of, verdicts, with_vectors
 from railsched.encoders.products import Bits as Bits
@@ -171,8 +171,7 @@ class Qubo(ABC):
         Penalties that were left to the defaults are raised if the term makes them unsafe.
         """
         self.require_unedited("a further term")
-        if not isinstance(bqm, dimod.BinaryQuadraticModel):
-            raise InputError(f"a term is a dimod BinaryQuadraticModel, not {bqm!r:.60}")
+        expect(bqm, dimod.BinaryQuadraticModel, "a term is a dimod BinaryQuadraticModel")
         if name in (*self.unit_terms, *self.own_terms, "edit"):
             raise InputError(f"this QUBO has a term {name!r} already")
         if unknown := set(bqm.variables).difference(self.labels):
@@ -330,12 +329,13 @@ class Qubo(ABC):
         return dict(zip(self.labels, bits.tolist(), strict=True))
 
     def spell(self, times: Ints) -> Bits:
-        """Return the bits of `state` for the times of all the events, in the order of `labels`."""
-        held = times - self.problem.constraints.earliest
+        """Return the bits of `state` for the times of all the events, or for each row of such."""
+        held: Any = times - self.problem.constraints.earliest
         if held.min() < 0 or (held > self._slack).any():
             raise InputError("the schedule leaves its windows, so no bits spell it")
-        bits = self._write(held[self.event[: self.starts[-1]]], self._hold).astype(np.int8)
-        return self.cubic.complete(bits)
+        held = held.astype(np.int16)[..., self.event[: self.starts[-1]]]
+        bits = self._write(held, self._hold).astype(np.int8)
+        return np.apply_along_axis(self.cubic.complete, -1, bits) if self.cubic.labels else bits
 
     def rough_times(self, samples: Any) -> Floats:
         """Return the mean of the minutes that even broken bits name, events by shots."""

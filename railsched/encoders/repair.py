@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 
+from railsched.checks import expect
 from railsched.encoders.decoding import with_vectors
 from railsched.encoders.qubo import Qubo
-from railsched.errors import InputError
 from railsched.model.constraints import Arcs
 from railsched.search.precedence import push, tighten
 
@@ -29,8 +29,7 @@ def repair(qubo: Qubo, samples: Any) -> pd.DataFrame:
     pandas.DataFrame
         The table of `Qubo.decode`, for the repaired states.
     """
-    if not isinstance(qubo, Qubo):
-        raise InputError(f"repair needs a QUBO from encode, not {qubo!r:.60}")
+    expect(qubo, Qubo, "repair needs a QUBO from encode")
     rules, times = qubo.problem.constraints, qubo.rough_times(samples)
     arcs = rules.arcs[rules.arcs.optional]
     towards = coo_array(

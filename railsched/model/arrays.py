@@ -34,3 +34,12 @@ def overlapping(start: Ints, end: Ints, what: str) -> tuple[Ints, Ints]:
         )
     a, b = ranges(after, stop)
     return order[a], order[b]
+
+
+def components(count: int, a: Ints, b: Ints) -> Ints:
+    """Number the connected parts of the graph on `count` nodes that joins each `a` to its `b`."""
+    from scipy.sparse import coo_array, csgraph
+
+    links = coo_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
+    labels: Ints = csgraph.connected_components(links, directed=False)[1].astype(np.int64)
+    return labels

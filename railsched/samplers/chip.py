@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from railsched.checks import positive_number, whole_number
+from railsched.checks import expect, positive_number, whole_number
 from railsched.errors import InputError
 from railsched.jit import compiled
 from railsched.model.arrays import Floats, Ints
+from railsched.samplers.base import Sampler
 from railsched.samplers.starts import starting_bits
 
 MAX_BITS = 2**32
@@ -26,7 +27,7 @@ _FITTED = {"variables": (6, 126), "couplers a variable": (3, 12.1), "microsecond
 
 
 @dataclass(frozen=True)
-class ChipModel(dimod.Sampler):  # type: ignore[misc]
+class ChipModel(Sampler):
     """Predicts the shots of the paper's annealer, an Advantage with Ocean's default chains.
 
     The model is rescaled as the chip rescales it, so that its chain strength is 1. Each shot
@@ -49,11 +50,6 @@ class ChipModel(dimod.Sampler):  # type: ignore[misc]
     chains: float = 0.212
     drift: float = 0.063
     noise: float = 0.02
-
-    @property
-    def parameters(self) -> dict[str, list[str]]:
-        """The keywords that `sample` takes."""
-        return {name: [] for name in ("num_reads", "annealing_time", "seed", "initial_states")}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -81,8 +77,7 @@ class ChipModel(dimod.Sampler):  # type: ignore[misc]
         which the call lies outside the recorded runs. Shots set out from `initial_states` in turn.
         """
         self.remove_unknown_kwargs(**unknown)
-        if not isinstance(bqm, dimod.BinaryQuadraticModel):
-            raise InputError(f"sample needs a dimod model, such as qubo.bqm, not {bqm!r:.40}")
+        expect(bqm, dimod.BinaryQuadraticModel, "sample needs a dimod model, such as qubo.bqm")
         labels, size = list(bqm.variables), max(bqm.num_variables, 1)
         reads = whole_number(num_reads, "num_reads", 1, MAX_BITS // size)
         time = positive_number(annealing_time, "the annealing time")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from railsched.devices.guard import Claim, Share
+from railsched.devices.guard import dearest
 from railsched.errors import InputError, listing
 from railsched.samplers.table import sweeps_of
 
@@ -74,12 +73,8 @@ class Device:
             if hasattr(sampler, "guard"):
                 time = {k: v for k, v in self.options.items() if k == "annealing_time"}
                 return float(sampler.estimate(num_reads=wishes["num_reads"], **time).seconds)
-        # A circuit is dearest when every pair of bits is coupled. With no share, none is sent.
         labels = [("zone", str(bit // 2), bit % 2) for bit in range(self.max_variables)]
-        pairs = dict.fromkeys(itertools.combinations(labels, 2), 1.0)
-        dense = dimod.BinaryQuadraticModel(dict.fromkeys(labels, 1.0), pairs, 0, "BINARY")
-        claim = Share().attempt(lambda: self._run(dense, wishes, 0))
-        return claim.amount if isinstance(claim, Claim) else 0.0
+        return dearest(lambda bqm: self._run(bqm, wishes, 0), labels)
 
     def _samplers(self) -> list[dimod.Sampler]:
         """Return the sampler and all that it wraps."""

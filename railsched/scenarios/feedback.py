@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from railsched.model.arrays import Bools, Floats, Ints
+from railsched.model.arrays import Bools, Floats, Ints, components
 from railsched.model.constraints import Arcs
 from railsched.model.traffic import train_of
 from railsched.scenarios.line import Line
-from railsched.scenarios.replay import orders_of
-from railsched.search.precedence import components, push
+from railsched.search.precedence import push
 
 
 class Feedback:
@@ -56,7 +55,7 @@ class Feedback:
         arcs, start = rules.arcs, rules.earliest.copy()
         if plan is None:
             return push(arcs[~arcs.optional], start, rules.latest)
-        taken = orders_of(rules, plan)
+        taken = rules.orders(plan)
         for side in Arcs.sides(taken):
             side[self.line.choices] = False
         arcs, train = arcs.given(taken), train_of(scenario.timetable, scenario.events.row)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from railsched.errors import InputError
 from railsched.model.arrays import Bools, Ints, ranges
-from railsched.model.constraints import DWELL, RUNNING, Arcs, Constraints
+from railsched.model.constraints import DWELL, RUNNING
 from railsched.model.problem import MAX_MINUTES, Problem
 from railsched.model.schedule import Schedule
 from railsched.model.traffic import through_zone
@@ -62,20 +62,12 @@ def in_zone(problem: Problem) -> Bools:
     return np.isin(events.row + events.is_departure, ranges(entry + 1, leave + 1)[1])
 
 
-def orders_of(rules: Constraints, times: Ints) -> Bools:
-    """Return the option that feasible `times` take in each choice; the first, if both hold."""
-    taken = rules.kept(times)
-    planned, reverse = Arcs.sides(taken)
-    reverse &= ~planned
-    return taken
-
-
 def keep_orders(problem: Problem, plan: Ints, unheld: Ints) -> Ints | None:
     """Return the earliest times with a plan's orders on each day, or None if some day has none."""
     span, margin = np.vstack([unheld, plan]), problem.dmax
     while margin < 4 * MAX_MINUTES:
         rules = problem.compile(span.min(axis=0), span.max(axis=0) + margin * ~problem.past)
-        used = rules.arcs.in_force(orders_of(rules, plan))
+        used = rules.arcs.in_force(rules.orders(plan))
         arcs = rules.arcs[used]
         legs = np.isin(rules.rule[used], (RUNNING, DWELL)) & in_zone(problem)[arcs.head]
         times = np.empty_like(unheld)

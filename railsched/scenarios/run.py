@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from railsched import clock
-from railsched.checks import positive_number, whole_number
+from railsched.checks import expect, positive_number, whole_number
 from railsched.devices.guard import Account
 from railsched.encoders.law import P_PAIR, P_SUM
 from railsched.errors import InputError, listing
@@ -183,8 +183,7 @@ def _plan(planner: Planner, cells: list[dict[str, Any]], jobs: Jobs) -> list[Pla
 
 
 def _with_zone(problem: Problem, zone: Sequence[str] | None) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(f"hybrid needs a Problem, not a {type(problem).__name__}")
+    expect(problem, Problem, "hybrid needs a Problem")
     if zone is None and problem.zone is None:
         raise InputError("the problem has no zone; name its two end stations with zone=(A, B)")
     problem = problem.replace(zone=problem.zone if zone is None else zone, passing=None)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from railsched.checks import positive_number
-from railsched.errors import InputError
+from railsched.checks import fraction
 from railsched.model.arrays import Ints
 from railsched.model.constraints import DWELL, RUNNING
 from railsched.model.problem import Problem
 from railsched.scenarios.replay import in_zone
+
+_share = partial(fraction, what="share", or_zero=True, or_one=True)
 
 
 def late(problem: Problem, times: Ints, over: int) -> pd.DataFrame:
@@ -104,9 +107,3 @@ def plans(problem: Problem, times: Ints, numbers: list[int]) -> pd.DataFrame:
             "name": [table.name(station) for station in table.station] * count,
         }
     )
-
-
-def _share(share: float) -> float:
-    if positive_number(share, "share", or_zero=True) > 1:
-        raise InputError(f"share is a fraction of the plans, so at most 1, not {share}")
-    return share

@@ -9,10 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
-from railsched.model.arrays import Bools, Ints, ranges
+from railsched.model.arrays import Bools, Ints, components, ranges
 from railsched.model.constraints import DWELL, PASSING, RUNNING, Arcs, Constraints
 
 _TIGHTENING_ROUNDS = 8
@@ -36,13 +36,6 @@ def fitting(rules: Constraints, tails: Ints, heads: Ints) -> Bools:
 def whole_cost(rules: Constraints, t: Ints) -> int:
     """Return the cost of the times `t` in the unit of the whole weights."""
     return int(rules.whole_weights()[0] @ np.maximum(t - rules.planned, 0))
-
-
-def components(count: int, a: Ints, b: Ints) -> Ints:
-    """Number the connected parts of the graph on `count` nodes that joins each `a` to its `b`."""
-    links = coo_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
-    labels: Ints = connected_components(links, directed=False)[1].astype(np.int64)
-    return labels
 
 
 def trips(rules: Constraints) -> Ints:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import dimod
@@ -12,7 +11,7 @@ import numpy as np
 
 from railsched import clock
 from railsched.checks import whole_number
-from railsched.devices.guard import Account, Claim, Share
+from railsched.devices.guard import Account, dearest
 from railsched.encoders.decoding import in_order
 from railsched.errors import InputError, listing, option
 from railsched.model.arrays import Ints
@@ -53,13 +52,6 @@ def solve_decisions(
     count = whole_number(ROUNDS if rounds is None else rounds, "rounds", 1)
     draw, began, deadline = _sampling(solver, options), clock.now(), clock.after(time_limit)
 
-    def dearest() -> float:
-        labels = [("order", k) for k in range(bits)]
-        pairs = dict.fromkeys(itertools.combinations(labels, 2), 1.0)
-        full = dimod.BinaryQuadraticModel(dict.fromkeys(labels, 1.0), pairs, 0, "BINARY")
-        claim = Share().attempt(partial(draw, full, 0))
-        return claim.amount if isinstance(claim, Claim) else 0.0
-
     def goes_on(number: int) -> bool:
         # A run that has paid for a job keeps to the rounds for which its cap was checked.
         return number < count or (rounds is None and time_limit is not None and not account.ledger)
@@ -69,7 +61,8 @@ def solve_decisions(
         return _search(problem, draw, bits, numbers, seed or 0, began, deadline, progress)
 
     account = Account(max_qpu_seconds=max_qpu_seconds, budget=budget)
-    return account.run_whole(run, lambda: count * dearest())
+    labels = [("order", k) for k in range(bits)]
+    return account.run_whole(run, lambda: count * dearest(lambda bqm: draw(bqm, 0), labels))
 
 
 def _search(

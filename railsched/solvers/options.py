@@ -10,6 +10,7 @@ import dimod
 import numpy as np
 import pandas as pd
 
+from railsched.checks import expect
 from railsched.errors import InputError
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
@@ -42,8 +43,7 @@ def options(
         ``dropped_minutes`` that those cost, the ``cost`` that adds the two, its ``status`` and its
         ``result``. A dropped stop costs the planned wait for the next train, and at most an hour.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"options needs a Problem, not a {type(problem).__name__}")
+    expect(problem, Problem, "options needs a Problem")
     table, names = problem.timetable, [turn_at] if isinstance(turn_at, str) else turn_at
     stations = [station for name in names for station in table.station_ids(name)]
     holding = solve(problem, solver, **settings)

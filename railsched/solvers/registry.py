@@ -10,7 +10,7 @@ from typing import Any
 import dimod
 
 from railsched import clock
-from railsched.checks import positive_number, whole_number
+from railsched.checks import expect, positive_number, whole_number
 from railsched.errors import InputError, listing, option
 from railsched.model.closures import newly_caught
 from railsched.model.problem import Problem
@@ -66,8 +66,7 @@ def solve(
         ``encoding="decisions"``, any sampler plans a problem of any size in ``rounds`` (200), each
         a QUBO of at most ``bits`` (10) bits.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, not a {type(problem).__name__}")
+    expect(problem, Problem, "solve needs a Problem")
     if time_limit is not None:
         options["time_limit"] = positive_number(time_limit, "the time limit")
     if seed is not None:

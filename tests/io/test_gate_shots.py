@@ -8,8 +8,9 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import railsched as rs
-from railsched.io.sources.qaoa import read_gate_runs, read_qaoa_results
+from railsched.io.sources.qaoa import read_gate_runs
 from railsched.samplers.gates.noise import ARIA_1, as_noise
+from recipes.qaoa import read_qaoa_results
 from recipes.qaoa_shots import Scored
 
 NAME = "QAOA Results/x/result.ionq-qpu-aria.qubo_1t_delays_no_2_2.0_4.0.json.pkl"

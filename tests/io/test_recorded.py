@@ -4,17 +4,32 @@ import os
 import pickle
 import zipfile
 
+import dimod
 import numpy as np
 import pandas as pd
 import pytest
 
 import railsched as rs
 from railsched.io.sources import pickles
-from railsched.io.sources.annealer import read_qubos
+from railsched.io.sources.annealer import _QUBO, _each, _labels, _ours
+from railsched.io.sources.archive import RESULTS, Archive
 from recipes.annealer import tables
 
 RUN = "qubo_2t_delays_124_525_2_2.0_4.0"
 KEY = ["trains", "disturbed", "dmax", "p_pair", "p_sum", "anneal_us"]
+
+
+def read_qubos(source):
+    """Yield each of the authors' QUBOs, with its constant restored, beside our encoding of it."""
+
+    def read(archive, match):
+        stored = pickles.load(archive.read(match.string))
+        labels = _labels(stored)
+        weights = {(labels[i], labels[j]): weight for (i, j), weight in stored["qubo"].items()}
+        return dimod.BinaryQuadraticModel.from_qubo(weights, stored["sum_ofset"]), _ours(match)
+
+    archive = Archive(source, RESULTS)
+    return _each(read, archive, archive.find(_QUBO + r"\.json"))
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import railsched as rs
-from railsched.io.sources.qaoa import read_qaoa_results
 from recipes import qaoa
+from recipes.qaoa import read_qaoa_results
 from recipes.simulations import qaoa_runs, qaoa_walls
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from railsched.io.gtfs.feed import Feed
 from railsched.io.text import plain_name
-from railsched.model.arrays import Ints
+from railsched.model.arrays import Ints, components
 
 _SAME_STATION_METRES = 200
 _EARTH_METRES = 6_371_000
@@ -62,15 +62,5 @@ def _neighbours(stops: pd.DataFrame) -> pd.Series:
 
 def groups(count: int, pairs: Iterable[tuple[int, int]]) -> Ints:
     """Return for each of `count` things the first of those that the `pairs` connect it with."""
-    before = list(range(count))
-
-    def first(k: int) -> int:
-        while before[k] != k:
-            before[k] = before[before[k]]
-            k = before[k]
-        return k
-
-    for pair in pairs:
-        low, high = sorted(map(first, pair))
-        before[high] = low
-    return np.array(list(map(first, range(count))), np.int64)
+    part = components(count, *np.array(list(pairs), np.int64).reshape(-1, 2).T)
+    return np.asarray(np.unique(part, return_index=True)[1][part])

@@ -1,4 +1,4 @@
-"""The authors' QUBOs and D-Wave runs, from a zip or a clone of their repository."""
+"""The authors' D-Wave runs, from a zip or a clone of their repository."""
 
 from __future__ import annotations
 
@@ -92,12 +92,6 @@ def read_annealer_runs(source: FilePath | None = None, **only: float) -> Iterato
     return _each(_run, archive, [match for _, match in found])
 
 
-def read_qubos(source: FilePath | None = None) -> Iterator[tuple[dimod.BinaryQuadraticModel, Qubo]]:
-    """Yield each of the authors' QUBOs, with its constant restored, beside our encoding of it."""
-    archive = Archive(source, RESULTS)
-    return _each(_qubo, archive, archive.find(_QUBO + r"\.json"))
-
-
 def _settings(match: re.Match[str]) -> dict[str, Any]:
     anneal_us = float(match["anneal_us"])
     return {
@@ -133,13 +127,6 @@ def _each(
             warnings.warn(f"skipped {match.string}: {cause}", stacklevel=2)
         else:
             yield content
-
-
-def _qubo(archive: Archive, match: re.Match[str]) -> tuple[dimod.BinaryQuadraticModel, Qubo]:
-    stored = pickles.load(archive.read(match.string))
-    labels = _labels(stored)
-    weights = {(labels[i], labels[j]): weight for (i, j), weight in stored["qubo"].items()}
-    return dimod.BinaryQuadraticModel.from_qubo(weights, stored["sum_ofset"]), _ours(match)
 
 
 def _run(archive: Archive, match: re.Match[str]) -> AnnealerRun:

@@ -10,7 +10,7 @@ import dimod
 import numpy as np
 
 from railsched.analysis.spectrum import MAX_VARIABLES as LISTABLE
-from railsched.checks import require
+from railsched.checks import expect, require
 from railsched.encoders.encodings import ENCODINGS, encode, safe_penalties
 from railsched.encoders.ground import OutOfReachError, ground_state
 from railsched.encoders.qubo import Qubo
@@ -161,8 +161,7 @@ def _explorer(
     require("ipywidgets", "widgets")
     import ipywidgets as w
 
-    if not isinstance(own, dimod.Sampler | None):
-        raise InputError(f"sampler must be a dimod sampler, not {own!r:.60}")
+    expect(own, dimod.Sampler | None, "sampler must be a dimod sampler")
     stops, choices = STOPS, {}
     if problem is None:
         choices = {
@@ -226,8 +225,7 @@ def _best(qubo: Qubo) -> Best | None:
 
 
 def _checked(problem: Problem) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(f"an explorer needs a Problem or a QUBO, not a {type(problem).__name__}")
+    expect(problem, Problem, "an explorer needs a Problem or a QUBO")
     if (1 + problem.movable * problem.width).sum() > MOST_VARIABLES:
         raise InputError(
             f"this problem needs more than the {MOST_VARIABLES:,} variables that an explorer "

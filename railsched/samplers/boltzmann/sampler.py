@@ -7,21 +7,21 @@ import math
 from collections.abc import Iterator
 from functools import cached_property, reduce
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import dimod
 import numpy as np
 import pandas as pd
 
-from railsched.checks import whole_number
+from railsched.checks import expect, whole_number
 from railsched.encoders.encodings import encode
 from railsched.encoders.qubo import Qubo
 from railsched.errors import InputError
 from railsched.model.arrays import Floats, Ints
 from railsched.model.constraints import Arcs, Constraints
 from railsched.model.problem import Problem
-from railsched.model.schedule import Schedule
 from railsched.model.zone import crossings
+from railsched.samplers.base import Sampler
 from railsched.samplers.boltzmann.elimination import Buckets, Factor, Scope
 from railsched.search.windows import windowed
 
@@ -31,7 +31,7 @@ MAX_DRAWN = 200_000_000
 _FROZEN = 1e4
 
 
-class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
+class BoltzmannSampler(Sampler):
     """Count a problem's feasible schedules, and draw them exactly at any temperature.
 
     A schedule that keeps every rule, the order rule included, is drawn with a probability
@@ -49,8 +49,7 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
     """
 
     def __init__(self, problem: Problem) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"BoltzmannSampler needs a Problem, not a {type(problem).__name__}")
+        expect(problem, Problem, "BoltzmannSampler needs a Problem")
         self.problem = problem = windowed(problem)
         self._minutes = problem.width + 1
         self._rules = problem.constraints
@@ -59,11 +58,6 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
         if problem.zone is not None:
             scopes += map(tuple, np.column_stack(problem.zone_ends).tolist())
         self._buckets = Buckets(len(self._rules), self._minutes, scopes)
-
-    @property
-    def parameters(self) -> dict[str, list[str]]:
-        """The keywords that `sample` takes."""
-        return {"num_reads": [], "beta": [], "seed": []}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -128,14 +122,8 @@ class BoltzmannSampler(dimod.Sampler):  # type: ignore[misc]
         most = MAX_DRAWN // (len(self._rules) * self._minutes)
         reads = whole_number(num_reads, "num_reads", 1, most)
         rng = np.random.default_rng(None if seed is None else whole_number(seed, "the seed"))
-        held = self._buckets.draw(self._laws(beta), reads, rng).astype(np.int16)
-        if (qubo.event < 0).any():
-            plans = (Schedule(self.problem, self._rules.earliest + row) for row in held)
-            bits = np.array([list(qubo.state(plan).values()) for plan in plans], np.int8)
-        else:
-            minutes = [label[-1] for label in cast("list[Any]", qubo.labels)]
-            held, slot = held[:, qubo.event], minutes - self._rules.earliest[qubo.event]
-            bits = (held == slot if qubo.encoding == "one-hot" else held >= slot).astype(np.int8)
+        held = self._buckets.draw(self._laws(beta), reads, rng)
+        bits = qubo.spell(self._rules.earliest + held)
         values = bits if bqm.vartype is dimod.BINARY else 2 * bits - 1
         return dimod.SampleSet.from_samples_bqm((values, qubo.labels), bqm, sort_labels=False)
 

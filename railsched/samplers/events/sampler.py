@@ -10,9 +10,10 @@ import dimod
 import numpy as np
 
 from railsched import clock
-from railsched.checks import positive_number, whole_number
+from railsched.checks import expect, positive_number, whole_number
 from railsched.errors import InputError
 from railsched.model.arrays import Floats
+from railsched.samplers.base import Sampler
 from railsched.samplers.events.kernel import anneal
 from railsched.samplers.events.model import EventModel, build
 from railsched.samplers.events.temperatures import ladder, scales
@@ -26,7 +27,7 @@ MAX_SWEEPS = 10_000_000
 _FEWEST_SWEEPS = 30
 
 
-class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
+class EventAnnealer(Sampler):
     """A simulated annealer for models whose labels are ``(station, train, minute)``.
 
     It keeps exactly one bit set for each (station, train), so it never climbs a one-hot penalty
@@ -36,17 +37,6 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
     Variables with any other label are ordinary free bits, flipped one at a time. So it pays the
     penalties of order and product bits like any others, but finds low states less often there.
     """
-
-    @property
-    def parameters(self) -> dict[str, list[str]]:
-        """The keywords that `sample` takes."""
-        names = "num_reads num_sweeps seed beta_range quench num_threads time_limit initial_states"
-        return {name: [] for name in names.split()}
-
-    @property
-    def properties(self) -> dict[str, Any]:
-        """The sampler has none."""
-        return {}
 
     def sample(
         self,
@@ -97,9 +87,7 @@ class EventAnnealer(dimod.Sampler):  # type: ignore[misc]
             deadline = clock.after(positive_number(time_limit, "the time limit"))
         if unknown:
             self.remove_unknown_kwargs(**unknown)
-        if not isinstance(bqm, dimod.BinaryQuadraticModel):
-            kind = type(bqm).__name__
-            raise InputError(f"sample needs a dimod model, such as qubo.bqm, not a {kind}")
+        expect(bqm, dimod.BinaryQuadraticModel, "sample needs a dimod model, such as qubo.bqm")
         bits = bqm if bqm.vartype is dimod.BINARY else bqm.change_vartype("BINARY", inplace=False)
         linear, quadratic, offset = bits.to_numpy_vectors(sort_labels=False)
         size = len(linear)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import Any
 
 import dimod
 import numpy as np
 
 from railsched import clock
-from railsched.checks import positive_number, whole_number
+from railsched.checks import fraction, positive_number, whole_number
 from railsched.encoders.circuits import gate_counts, qaoa_circuit
 from railsched.errors import InputError
+from railsched.samplers.base import Sampler
 from railsched.samplers.gates.angles import Angles, choose_start
 from railsched.samplers.gates.backends import check_fits, checked_backend, make_backend
 from railsched.samplers.gates.noise import NoiseOption
@@ -22,7 +22,7 @@ MAX_SHOTS = 100_000
 _GRACE_SECONDS = 0.5
 
 
-class QAOASampler(dimod.Sampler):  # type: ignore[misc]
+class QAOASampler(Sampler):
     """The quantum approximate optimisation algorithm (Eq. 20), for any binary quadratic model.
 
     Parameters
@@ -55,12 +55,6 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
         if max_circuits is not None:
             max_circuits = whole_number(max_circuits, "max_circuits", 1)
         self.noise, self.backend, self.max_circuits = noise, backend, max_circuits
-
-    @property
-    def parameters(self) -> dict[str, list[str]]:
-        """The keywords that `sample` takes."""
-        keywords = inspect.signature(self.sample).parameters.values()
-        return {p.name: [] for p in keywords if p.kind is p.KEYWORD_ONLY}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -119,8 +113,7 @@ class QAOASampler(dimod.Sampler):  # type: ignore[misc]
         limit = None if time_limit is None else positive_number(time_limit, "the time limit")
         deadline = clock.after(limit)
         shots = whole_number(shots if num_reads is None else num_reads, "shots", 1, MAX_SHOTS)
-        if positive_number(cvar, "cvar") > 1:
-            raise InputError(f"cvar is a fraction of the shots, so at most 1, not {cvar}")
+        fraction(cvar, "cvar", or_one=True)
         if keep not in ("final", "all"):
             raise InputError(f"keep must be 'final' or 'all', not {keep!r}")
         if seed is not None or hasattr(self.backend, "run"):

@@ -9,6 +9,7 @@ import dimod
 import numpy as np
 
 from railsched.checks import positive_number, require, whole_number
+from railsched.samplers.base import Sampler
 from railsched.samplers.starts import ocean_start
 
 require("dwave.samplers", "dwave")
@@ -16,23 +17,12 @@ require("dwave.samplers", "dwave")
 from dwave.samplers import PathIntegralAnnealingSampler  # noqa: E402
 
 
-class SimulatedQuantumAnnealer(dimod.Sampler):  # type: ignore[misc]
+class SimulatedQuantumAnnealer(Sampler):
     """Path-integral Monte Carlo at a fixed temperature, as the field fades and the problem grows.
 
     Left to its defaults, Ocean's ``PathIntegralAnnealingSampler`` has no transverse field and is
     plain thermal annealing. This gives it the schedule of a quantum annealer.
     """
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """The keywords of `sample`."""
-        names = "num_reads num_sweeps beta seed interrupt_function initial_states"
-        return {name: [] for name in names.split()}
-
-    @property
-    def properties(self) -> dict[str, Any]:
-        """None."""
-        return {}
 
     def sample(
         self,

@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsched.jit import compiled, helper
-from railsched.model.arrays import Bools, Ints
+from railsched.model.arrays import Bools, Ints, components
 from railsched.model.constraints import Arcs, Constraints
 from railsched.search.answer import Answer
-from railsched.search.precedence import Windows, components, grouped, trips, whole_cost
+from railsched.search.precedence import Windows, grouped, trips, whole_cost
 
 # The most states to keep, in one pass after another, and the most holds in all their children.
 _WIDTHS = (256, 131072)

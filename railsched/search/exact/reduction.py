@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from railsched.model.arrays import Bools, Ints
+from railsched.model.arrays import Bools, Ints, components
 from railsched.model.constraints import ALWAYS, Arcs, Constraints
-from railsched.search.precedence import Windows, components, pull, trips
+from railsched.search.precedence import Windows, pull, trips
 
 Rows = NDArray[np.void]
 

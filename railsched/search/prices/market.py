@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from railsched.model.arrays import Bools, Floats, Ints
+from railsched.model.arrays import Bools, Floats, Ints, components
 from railsched.model.constraints import (
     DWELL,
     HEADWAY,
@@ -18,7 +18,6 @@ from railsched.model.constraints import (
     Constraints,
 )
 from railsched.model.problem import Problem
-from railsched.search.precedence import components
 
 #: The first rows of the prices are those of the one track, in each direction. The next is free.
 LANES = FREE = 2
