@@ -27,9 +27,9 @@ _COLDEST = 4096.0
 class Interval(NamedTuple):
     """An estimate, and the ends of an interval around it."""
 
-    value: float
-    low: float
-    high: float
+    value: float  #: The estimate.
+    low: float  #: The lower end.
+    high: float  #: The upper end.
 
 
 def wasserstein(a: Histogram, b: Histogram) -> float:

@@ -1,4 +1,4 @@
-"""Figures, one per function. Each takes data and an optional ``ax``, and returns the axes."""
+"""Figures, pages and widgets. A figure's function takes an optional ``ax``, and returns it."""
 
 import lazy_loader
 

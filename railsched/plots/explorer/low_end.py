@@ -33,9 +33,10 @@ class LowEnd:
         chart = Chart(self._x, self._y, "The spectrum", source="computed")
         if len(good) and len(bad):
             chart.title += ": split" if bad.min() > good.max() else ": overlapping"
+            span = f"run from {good.min():.2f} to" if np.ptp(good) else "lie at"
             chart.note = (
-                f"Feasible states run from {good.min():.2f} to {good.max():.2f} and infeasible "
-                f"ones start at {bad.min():.2f}."
+                f"Feasible states {span} {good.max():.2f} and infeasible ones start at "
+                f"{bad.min():.2f}."
             )
         edges = np.append(self._bins, self._bins[-1] + self._step) - self._step / 2
         for name, rows, width in (

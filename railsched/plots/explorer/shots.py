@@ -85,7 +85,8 @@ class Shots:
     def sentence(self) -> str:
         """Say how many shots are feasible and optimal, and how good a typical plan is."""
         text = f"Of {self._reads:,} {'modelled ' * (self._source == 'model')}shots, "
-        text += f"{self._feasible:,} are feasible and {self._optimal:,} optimal"
+        verb = "is" if self._feasible == 1 else "are"
+        text += f"{self._feasible:,} {verb} feasible and {self._optimal:,} optimal"
         if not self._feasible:
             return f"{text}."
         median = np.median(np.sort(self._excess.repeat(self._weight))[: self._feasible])

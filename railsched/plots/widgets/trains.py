@@ -13,7 +13,12 @@ _LOWEST, _HIGHEST, _MARGIN = 180, 440, 2.5 * LINE
 
 
 def train_chart(
-    plan: Plan, window: tuple[int, int] | None = None, title: str = "", *, wide: bool = True
+    plan: Plan,
+    window: tuple[int, int] | None = None,
+    title: str = "",
+    *,
+    wide: bool = True,
+    top: str | None = None,
 ) -> Chart:
     """Return a plan's train diagram as a `Chart`, with its conflicts ringed.
 
@@ -25,8 +30,10 @@ def train_chart(
         The first and last minute to show. Give it if the delays vary, so that the axis stays put.
     title, wide
         As for `Chart`.
+    top
+        A station whose end of the line is drawn at the top.
     """
-    drawing = Drawing(plan)
+    drawing = Drawing(plan, top)
     chart = draw_trains(empty_diagram(drawing, title, window, wide), drawing)
     if not drawing.schedule.feasible:
         for kind, marks in drawing.marks().items():

@@ -63,7 +63,7 @@ def _improve(problem: Problem, rules: Constraints, windows: Windows, answer: Ans
     for turn in itertools.takewhile(lambda _: answer.left, itertools.count()):
         for track in tracks:
             if answer.best is not None:
-                cool(turn, 30, track.regroup(answer.best, clock.after(answer.left / 3)))
-        best, sweeps = answer.best, 30 if tracks else 100 * 3 ** min(turn, 4)
+                cool(turn, 15, track.regroup(answer.best, clock.after(answer.left / 3)))
+        best, sweeps = answer.best, 15 if tracks else 100 * 3 ** min(turn, 4)
         fits = best is not None and (best <= rules.latest).all()
         cool(turn, sweeps, rules.orders(best) if best is not None and fits else None)

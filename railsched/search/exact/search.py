@@ -51,16 +51,18 @@ def solve_problem(problem: Problem, deadline: float, watch: Watch = lambda _: No
     head_start = min(_HEAD_START * (1 + len(problem.events) / 10_000), answer.left / 3)
     slow, pool, aides = clock.after(head_start), ThreadPoolExecutor(2), list[Future[None]]()
 
+    def call_aides() -> None:
+        if not aides and clock.passed(slow):
+            aides.append(pool.submit(_assist, problem, answer, pool))
+        if aides and aides[0].done():
+            aides[0].result()
+
     def engine(rules: Constraints, time_limit: float, start: Ints | None, watch: Watch) -> Outcome:
         def hear(news: Outcome) -> Ints | None:
-            if not aides and clock.passed(slow):
-                aides.append(pool.submit(_assist, problem, answer, pool))
-            if aides and aides[0].done():
-                aides[0].result()
             watch(news)
             return answer.best if answer.cost < news.cost else None
 
-        return solve_constraints(rules, time_limit, start=start, watch=hear)
+        return solve_constraints(rules, time_limit, start=start, watch=hear, idle=call_aides)
 
     try:
         return best_of_all(problem, engine, answer, first_plan=first_plan, watch=watch)
@@ -83,17 +85,19 @@ def solve_constraints(
     any_plan: bool = False,
     start: Ints | None = None,
     watch: Watch = lambda _: None,
+    idle: Callable[[], None] = lambda: None,
 ) -> Outcome:
     """Minimise the cost under any `Constraints`, or with `any_plan` stop at a first plan.
 
-    The search sets out from the feasible times `start`, or else from the dispatching rules.
+    The search sets out from the feasible times `start`, or else from the dispatching rules. It
+    calls `idle` now and then while it has a core to spare.
     """
     deadline = clock.after(time_limit)
     windows = tighten(rules)
     if windows is None:
         return Outcome("infeasible")
     search = _Search(rules, windows, deadline, watch)
-    search.enough = lambda: any_plan and search.answer.best is not None
+    search.enough, search.idle = lambda: any_plan and search.answer.best is not None, idle
     return search.run(start)
 
 
@@ -104,6 +108,7 @@ class _Search:
         self.rules, self.windows, self.floor = rules, windows, whole_cost(rules, windows.low)
         self.answer, self.watch = Answer(self.floor, deadline), watch
         self.enough: Callable[[], bool] = lambda: False
+        self.idle: Callable[[], None] = lambda: None
         self.chosen = np.zeros(rules.choices, bool)
         self.answers: dict[tuple[bytes, ...], Answer] = {}
         self.parts: list[tuple[Part, Answer]] = []
@@ -177,6 +182,8 @@ class _Search:
         """Pass on what the methods have found, but mend plans for a fifth of the time at most."""
         if self.queues is not None and self.queues.done():
             self.queues.result()
+        if self.queues is None or self.queues.done():
+            self.idle()
         if self.answer.cost < self.shared:
             self._share()
         self.answer.prove(self.floor + sum(answer.bound for _, answer in self.parts))

@@ -13,7 +13,7 @@ from railsched.model.constraints import SINGLE_TRACK, Arcs
 from railsched.search.local.search import LocalSearch
 
 # A worse sequence is at first taken on if it costs about this share more.
-_HEAT = 0.06
+_HEAT = 0.1
 # A train joins a platoon that begins or ends up to this many places away.
 _REACH = 12
 _MOVES = 500
@@ -67,11 +67,19 @@ class Platoons:
         return self._orders(best)
 
     def _moved(self, ways: tuple[int, ...]) -> tuple[int, ...]:
-        """Move a train or a few, mostly to where the direction changes."""
+        """Move some trains of a platoon, mostly to another nearby; and perhaps do so again."""
         moved, rng = list(ways), self._rng
-        turns = np.flatnonzero(np.diff(ways, prepend=-1, append=-1))
-        for place in rng.integers(len(ways), size=rng.geometric(0.5)).tolist():
-            near = turns[np.abs(turns - place) < _REACH]
-            there = rng.choice(near if len(near) and rng.random() < 0.8 else len(ways))
-            moved.insert(there, moved.pop(place))
+        for _ in range(rng.geometric(0.6)):
+            ends = _ends(moved)
+            k = rng.integers(len(ends) - 1)
+            first, size = ends[k], ends[k + 1] - ends[k]
+            trains = [moved.pop(first) for _ in range(min(rng.geometric(0.5), size))]
+            near = [end for end in _ends(moved) if abs(end - first) < size + _REACH]
+            there = rng.choice(near if near and rng.random() < 0.8 else len(moved) + 1)
+            moved[there:there] = trains
         return tuple(moved)
+
+
+def _ends(ways: list[int]) -> Ints:
+    """Return the places at which platoons begin or end."""
+    return np.flatnonzero(np.diff(ways, prepend=-1, append=-1))
