@@ -22,7 +22,9 @@ def test_a_chapter_is_committed_clean_and_ends_as_the_others_do(path):
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     assert not any(cell.outputs or cell.execution_count for cell in cells)
     ending = ["The answer", "Limits", "Exercises", "Next"]
-    assert re.findall(r"^## (.*)", prose, re.M)[-4:] == ending
+    headings = re.findall(r"^## (.*)", prose, re.M)
+    assert headings[-4:] == ending
+    assert len(set(headings)) == len(headings)
     assert 2 <= prose.count("### Exercise ") == prose.count("#### Solution") <= 3
 
 
