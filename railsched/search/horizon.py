@@ -91,28 +91,6 @@ class Horizon:
             latest[dear] = np.minimum(latest[dear], due + np.floor(spare))
         return dataclasses.replace(rules, latest=latest)
 
-    def queueing(self) -> float:
-        """Return what holds must cost at the least, however long they are.
-
-        The trains of one route leave their first station a headway apart. First come, first served
-        holds them least in total, and a hold there lasts until the first stop with slack.
-        """
-        table, headway, cost = self.problem.timetable, self.problem.headway, 0.0
-        late, weight = self.low - self.inside.planned, self.inside.weight
-        for k, route in enumerate(table.patterns[0] if self.problem.passing is None else ()):
-            first = table.starts[:-1][table.patterns[1] == k]
-            first = first[np.argsort(table.arrival[first])]
-            apart = np.diff(table.arrival[first], prepend=-math.inf) >= headway
-            stops = first[apart & self.problem.movable[first], None] + np.arange(len(route))
-            if len(stops) < 2 or len(set(route[:2])) < 2:
-                continue
-            slack = (table.departure - table.arrival > self.problem.dwell)[stops]
-            lasts = (np.cumsum(slack, axis=1) == slack) & (late[stops] == late[stops[:, :1]])
-            due, steps = np.sort(self.low[stops[:, 0]]), headway * np.arange(len(stops))
-            holds = np.maximum.accumulate(due - steps) + steps - due
-            cost += float((weight[stops] * lasts).sum(axis=1).min() * holds.sum())
-        return cost
-
     def is_plan(self, t: Ints) -> bool:
         """Return whether times that keep the `lifted` rules keep all the rules."""
         return bool((t <= self.inside.latest).all()) or Schedule(self.problem, t).feasible
@@ -138,18 +116,20 @@ def best_of_all(
     engine: Engine,
     answer: Answer,
     *,
+    opening: Callable[[Horizon, Answer], None] = lambda *_: None,
     first_plan: Callable[[Constraints], Ints | None] | None = None,
     watch: Watch = lambda _: None,
     whole: int = USUAL_DMAX,
 ) -> Outcome:
     """Find the best of all plans, or the best plan and bound in the time that the `answer` has.
 
-    After a glance at all plans, the narrowest windows are searched and may take all the time, so
-    more freedom does not end in a worse plan. They are passed over only if the quick method
-    `first_plan` finds none in them. Ctrl-C, or a lack of memory, ends the search with its plan.
+    After the `opening` and a glance at all plans, the narrowest windows are searched and may take
+    all the time, so more freedom does not end in a worse plan. They are passed over only if the
+    quick method `first_plan` finds none in them. Ctrl-C, or a lack of memory, ends the search with
+    its plan.
     """
     horizon = Horizon(problem, whole)
-    answer.prove(float(horizon.inside.cost(horizon.low)) + horizon.queueing())
+    answer.prove(float(horizon.inside.cost(horizon.low)))
     details: dict[str, int] = {}
     told = answer.cost, answer.bound
 
@@ -179,7 +159,10 @@ def best_of_all(
         return answer.left * (part if answer.left > _LAST_SECONDS else 1)
 
     try:
-        if not horizon.complete:
+        opening(horizon, answer)
+        if answer.best is not None:
+            watch(answer.outcome(details))
+        if not horizon.complete and not answer.proven:
             start = None if first_plan is None else first_plan(horizon.inside)
             if start is not None and problem.unlimited:
                 # Most problems are easy, and are then solved once and not twice.

@@ -123,6 +123,8 @@ def test_the_crowded_line(sources, expected):
     result = rs.solve(shared_problem(sources, case["source"], case))
     assert result.status == "optimal"
     assert case["known_bound"] < result.total_delay < case["known_plan"]
+    free = rs.solve(result.problem.replace(dmax=None))
+    assert (free.status, free.total_delay) == ("optimal", result.total_delay)
 
 
 def test_a_shuttle_that_runs_closer_than_the_headway():

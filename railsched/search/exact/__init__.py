@@ -14,6 +14,7 @@ Once a side of every choice is taken, the earliest times are the best schedule. 
 5. Times that break no choice that was left out are optimal. Others are mended into a plan, and the
    search goes back to step 3 with more choices.
 
+Before all that, `procession` settles the lines at capacity, where windows cannot be wide enough.
 Beside a search that is slow, two `aides` narrow the gap: the local search finds better plans, and
 `prices` a better bound.
 

@@ -21,6 +21,7 @@ from railsched.model.constraints import Arcs, Constraints
 from railsched.model.problem import Problem
 from railsched.search.answer import Answer, Outcome, Watch
 from railsched.search.dispatch import first_ready, quick_plan
+from railsched.search.exact.procession import solve_processions
 from railsched.search.exact.reduction import Part, split
 from railsched.search.exact.time_indexed import relax, rows
 from railsched.search.horizon import best_of_all
@@ -65,7 +66,9 @@ def solve_problem(problem: Problem, deadline: float, watch: Watch = lambda _: No
         return solve_constraints(rules, time_limit, start=start, watch=hear, idle=call_aides)
 
     try:
-        return best_of_all(problem, engine, answer, first_plan=first_plan, watch=watch)
+        return best_of_all(
+            problem, engine, answer, opening=solve_processions, first_plan=first_plan, watch=watch
+        )
     finally:
         answer.halt()
         pool.shutdown(wait=False)
