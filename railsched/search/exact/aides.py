@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from railsched import clock
-from railsched.model.arrays import Bools
+from railsched.model.arrays import Bools, Ints
 from railsched.model.constraints import Constraints
 from railsched.model.problem import Problem
 from railsched.search.answer import Answer
@@ -26,7 +26,11 @@ _MOST_STATES = 1_000_000
 def assist(problem: Problem, answer: Answer, pool: Executor) -> None:
     """Improve the `answer` for all of a problem's plans, while it has time left."""
     horizon = Horizon(problem)
-    if (t := first_ready_plan(problem, answer.deadline)) is not None:
+    if any(closure.one_track for closure in problem.closures):
+        t = horizon.settle(lambda rules: _greedy(rules) if answer.left else None)
+    else:
+        t = first_ready_plan(problem, answer.deadline)
+    if t is not None:
         answer.offer(t, float(horizon.inside.cost(t)))
     if (narrow := tighten(horizon.lifted())) is None or not answer.left:
         return
@@ -43,6 +47,13 @@ def assist(problem: Problem, answer: Answer, pool: Executor) -> None:
         pricing.result()
 
 
+def _greedy(rules: Constraints) -> Ints | None:
+    """Settle each conflict the cheaper way. On one track that is quicker than first-ready."""
+    local = LocalSearch(rules)
+    local.settle(np.zeros(2 * rules.choices, bool))
+    return local.times
+
+
 def _improve(problem: Problem, rules: Constraints, windows: Windows, answer: Answer) -> None:
     """Search from the best plan in ever longer reads. On one track, regroup its platoons too."""
     local, tracks = LocalSearch(rules, halted=answer.halted), []
@@ -55,15 +66,15 @@ def _improve(problem: Problem, rules: Constraints, windows: Windows, answer: Ans
             tracks.append(Platoons(local, lanes, windows.forced))
 
     def cool(number: int, sweeps: int, orders: Bools | None) -> None:
-        # A read has cooled, and so has a plan to offer, a little before the time is up.
-        local.read(number, sweeps, clock.after(0.9 * answer.left), orders)
+        # A read has cooled, and has a plan to offer, before the time is up or platoons need it.
+        local.read(number, sweeps, clock.after((0.25 if tracks else 0.9) * answer.left), orders)
         if local.times is not None:
             answer.offer(local.times, float(rules.cost(local.times)))
 
     for turn in itertools.takewhile(lambda _: answer.left, itertools.count()):
         for track in tracks:
             if answer.best is not None:
-                cool(turn, 15, track.regroup(answer.best, clock.after(answer.left / 3)))
+                cool(turn, 15, track.regroup(answer.best, clock.after(answer.left / 2)))
         best, sweeps = answer.best, 15 if tracks else 100 * 3 ** min(turn, 4)
         fits = best is not None and (best <= rules.latest).all()
         cool(turn, sweeps, rules.orders(best) if best is not None and fits else None)
