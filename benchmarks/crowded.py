@@ -51,11 +51,21 @@ def cases() -> Iterator[tuple[str, rs.Problem, list[dict]]]:
         late = rng.choice(table.trains, 10, replace=False).tolist()
         delays = dict(zip(late, rng.integers(3, 13, 10).tolist(), strict=True))
         yield f"draw {draw}, dmax 40", problem.replace(delays=delays, dmax=40), []
+        yield f"draw {draw}, no dmax", problem.replace(delays=delays, dmax=None), []
+    stops = table.to_frame()
+    trains = stops.groupby("train")
+    short = rs.Timetable(stops[(trains.ngroup() % 3 > 0) | (trains.cumcount() < 12)])
+    for dmax in (15, None):
+        yield (
+            f"short trips, dmax {dmax}",
+            rs.Problem(short, dmax, delays=problem.delays, headway=2),
+            [],
+        )
 
 
 def row(name: str, solver: str, plan: float, bound: float, seconds: float) -> None:
     gap = 1 - bound / plan
-    print(f"{name:22} {solver:18} {plan:8,.0f} {bound:8,.0f} {gap:6.1%} {seconds:8.1f}", flush=True)
+    print(f"{name:22} {solver:18} {plan:8,.0f} {bound:8,.0f} {gap:6.1%} {seconds:8.2f}", flush=True)
 
 
 def main() -> None:

@@ -15,12 +15,17 @@ from tests.support import railways
 
 
 def rounded(seed, trains=8, stations=4, gaps=(1.7, 2, 2, 2, 2.2, 2.2, 2.4)):
-    """Trains about a headway apart, whose times in seconds were rounded to whole minutes."""
+    """Trains about a headway apart, whose times in seconds were rounded. Some may run short."""
     rng = np.random.default_rng(seed)
     leaves = 480 + np.cumsum(rng.choice(gaps, trains))
     times = leaves[:, None] + np.cumsum(rng.uniform(2, 4, stations))
     stays = rng.uniform(0, 1.8, stations) * (seed % 3 == 0)
-    rows = [(f"t{k}", f"S{s}", int(at), int(at + stays[s])) for (k, s), at in np.ndenumerate(times)]
+    ends = rng.choice([0, 0, 1], (trains, 2)) * (seed % 4 == 2) * (stations > 3)
+    rows = [
+        (f"t{k}", f"S{s}", int(at), int(at + stays[s]))
+        for (k, s), at in np.ndenumerate(times)
+        if ends[k, 0] <= s < stations - ends[k, 1]
+    ]
     table = rs.Timetable(pd.DataFrame(rows, columns=["train", "station", "arrival", "departure"]))
     late = rng.choice(table.trains, 3, replace=False).tolist()
     news = [{}, {}, {"dmax": 4}, {"now": 486}, {"weights": {late[0]: 0.5, "t4": 3}}]

@@ -1,10 +1,10 @@
 """The best plan of a line at capacity, however long a train may be held.
 
 On such a line a train might wait for hours and fill some later gap, so no window is wide enough
-for a proof. But trains that go one way cannot overtake, and each need only keep its distance from
-the one before. They are sent off one at a time, and a *state* is the set of those gone with the
-times of the last. All other rules are left out, so the least cost is a bound. If its times happen
-to keep those rules too, they are the best plan.
+for a proof. But on the *trunk* that trains share they cannot overtake, and each need only keep its
+distance from the one before. They are sent off one at a time, and a *state* is the set of those
+gone with the times of the last. All other rules are left out, so the least cost is a bound. If its
+times happen to keep those rules too, they are the best plan.
 """
 
 from __future__ import annotations
@@ -13,16 +13,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from railsched.model.arrays import Ints, ranges
-from railsched.model.constraints import DWELL, RUNNING
+from railsched.model.constraints import DWELL, RUNNING, Constraints
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.model.timetable import Timetable
 from railsched.search.answer import Answer
 from railsched.search.horizon import Horizon
-from railsched.search.precedence import push, tighten, whole_cost
+from railsched.search.precedence import Windows, push, tighten, whole_cost
 
-# A way is at capacity if this many of its trains are due within the headway of the one before.
+# A leg is at capacity if this many of its trains are due within the headway of the one before.
 _CROWD = 20
 # The most states to keep, in one pass after another.
 _WIDTHS = (40, 600)
@@ -31,7 +33,7 @@ _SIGHT = 64
 
 
 class _Trains(NamedTuple):
-    """A row per train of one way, in the order of the timetable, and a column per station."""
+    """A row per train of one trunk, in the order of the timetable, and a column per station."""
 
     planned: Ints
     low: Ints
@@ -41,27 +43,19 @@ class _Trains(NamedTuple):
 
 
 def solve_processions(horizon: Horizon, answer: Answer) -> None:
-    """Give the `answer` what the ways at capacity cost alone, and their times if a plan."""
+    """Give the `answer` what the trunks at capacity cost alone, and their times if a plan."""
     problem = horizon.problem
-    ways = list(_crowded_ways(problem))
-    if not ways or (windows := tighten(rules := horizon.lifted())) is None:
+    trunks = list(_crowded_trunks(problem))
+    if not trunks or (windows := tighten(rules := horizon.lifted())) is None:
         return
-    step = np.zeros(len(rules), np.int64)
-    runs, dwells = (rules.arcs[rules.rule == rule] for rule in (RUNNING, DWELL))
-    step[runs.head] = runs.minutes
-    step[dwells.tail + 1] += dwells.minutes
-    weight, unit = rules.whole_weights()
-    low, high, weight = windows.low, windows.high, weight * (windows.low >= rules.planned)
-    t, floor = low.copy(), whole_cost(rules, low)
-    costs, bounds = np.full(len(ways), np.inf), np.zeros(len(ways))
+    queues = [_trains(rules, windows, stops, problem.timetable) for stops in trunks]
+    t, floor, unit = windows.low.copy(), whole_cost(rules, windows.low), rules.whole_weights()[1]
+    costs, bounds = np.full(len(trunks), np.inf), np.zeros(len(trunks))
     for width in _WIDTHS:
         for k in np.flatnonzero(bounds < costs):
-            stops = ways[k]
-            facts = (fact[stops] for fact in (rules.planned, low, high, weight))
-            trains = _Trains._make([*facts, np.cumsum(step[stops], axis=1)])
-            found, bounds[k] = _best_times(trains, problem.headway, width, costs[k], answer)
+            found, bounds[k] = _best_times(queues[k], problem.headway, width, costs[k], answer)
             if found is not None:
-                t[stops], costs[k] = found, ((found - trains.low) * trains.weight).sum()
+                t[trunks[k]], costs[k] = found, ((found - queues[k].low) * queues[k].weight).sum()
         plan = push(rules.arcs.given(windows.forced), t, horizon.last)
         if fits := Schedule(problem, plan).feasible:
             answer.offer(plan, whole_cost(rules, plan) / (1 / unit))
@@ -71,21 +65,48 @@ def solve_processions(horizon: Horizon, answer: Answer) -> None:
             return
 
 
-def _crowded_ways(problem: Problem) -> Iterator[Ints]:
-    """Yield the stops of each way at capacity, without trains that have left or may overtake."""
-    table, way = problem.timetable, problem.ways.of_train
-    if problem.passing is not None:
-        return
-    for k in np.flatnonzero(np.bincount(way) > _CROWD):
-        route = table.patterns[0][table.patterns[1][np.argmax(way == k)]]
-        first = table.starts[:-1][way == k]
-        stops = first[np.argsort(table.arrival[first]), None] + np.arange(len(route))
-        times = np.hstack([table.arrival[stops], table.departure[stops]])
+def _crowded_trunks(problem: Problem) -> Iterator[Ints]:
+    """Yield the stops of the trains that follow each other over a stretch that is at capacity.
+
+    That is a most crowded leg, with those before and after it that all its trains make too. Trains
+    are left out if they are under way, or may overtake there.
+    """
+    table = problem.timetable
+    train = np.repeat(np.arange(len(table.trains)), np.diff(table.starts))
+    level = pd.factorize(pd.Series(table.trains).map(table.routes if table.levels else {}))[0]
+    station, count = pd.factorize(table.station)[0], len(table)
+    leg = pd.factorize((level[train] * count + station) * count + np.roll(station, -1))[0]
+    plain = np.array([len(set(way)) == len(way) for way in table.patterns[0]])[table.patterns[1]]
+    leg[table.starts[1:] - 1] = leg[~plain[train] | (problem.passing is not None)] = -1
+    order = np.lexsort((table.arrival, leg))
+    close = (np.diff(leg[order]) == 0) & (np.diff(table.arrival[order]) <= problem.headway)
+    crowd = order[1:][close]
+    while (counts := np.bincount(leg[crowd] + 1, minlength=2)[1:]).max() >= _CROWD:
+        first = last = np.flatnonzero(leg == counts.argmax())
+        while leg[first[0] - 1] >= 0 and (leg[first - 1] == leg[first[0] - 1]).all():
+            first = first - 1
+        while leg[last[0]] >= 0 and (leg[last] == leg[last[0]]).all():
+            last = last + 1
+        leg[np.isin(train, train[first])] = -1
+        trunk = first[np.argsort(table.arrival[first]), None] + np.arange(last[0] - first[0] + 1)
+        times = np.hstack([table.arrival[trunk], table.departure[trunk[:, :-1]]])
         follows = np.append(True, (times[1:] > np.maximum.accumulate(times)[:-1]).all(axis=1))
-        stops = stops[follows & problem.movable[stops].all(axis=1)]
-        close = np.diff(table.arrival[stops[:, 0]]) <= problem.headway
-        if close.sum() >= _CROWD and len(set(route)) == len(route) > 1:
-            yield stops
+        if len(trunk := trunk[follows & problem.movable[table.starts[train[trunk[:, 0]]]]]):
+            yield trunk
+
+
+def _trains(rules: Constraints, windows: Windows, trunk: Ints, table: Timetable) -> _Trains:
+    """Describe the trains of a trunk. A hold at its end is paid until a stop with slack."""
+    step, low = np.zeros(len(table), np.int64), windows.low[: len(table)]
+    runs, dwells = (rules.arcs[rules.rule == rule] for rule in (RUNNING, DWELL))
+    step[runs.head] = runs.minutes
+    step[dwells.tail + 1] += dwells.minutes
+    weight = (rules.whole_weights()[0] * (windows.low >= rules.planned))[: len(table)]
+    ends = np.union1d(table.starts, np.flatnonzero(np.diff(low) > step[1:]) + 1)
+    before, last = np.append(0, np.cumsum(weight)), trunk[:, -1]
+    weight[last] = before[ends[np.searchsorted(ends, last, "right")]] - before[last]
+    since = np.cumsum(step[trunk], axis=1) - step[trunk[:, :1]]
+    return _Trains(rules.planned[trunk], low[trunk], windows.high[trunk], weight[trunk], since)
 
 
 def _chains(trains: _Trains, close: Ints) -> tuple[Ints, Ints]:
