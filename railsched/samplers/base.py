@@ -21,3 +21,9 @@ class Sampler(dimod.Sampler):  # type: ignore[misc]
     def properties(self) -> dict[str, Any]:
         """The sampler has none."""
         return {}
+
+
+def seeded(sampler: dimod.Sampler, seed: int | None) -> dict[str, int]:
+    """Return the keyword for a seed, if a sampler takes one. dimod's random one does, unlisted."""
+    takes = {*sampler.parameters, *inspect.signature(sampler.sample).parameters}
+    return {"seed": seed} if seed is not None and "seed" in takes else {}

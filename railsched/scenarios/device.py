@@ -11,6 +11,7 @@ import numpy as np
 
 from railsched.devices.guard import dearest
 from railsched.errors import InputError, listing
+from railsched.samplers.base import seeded
 from railsched.samplers.table import sweeps_of
 
 Wishes = dict[str, Any]
@@ -102,8 +103,7 @@ class Device:
         return "quench" in self.sampler.parameters
 
     def _run(self, bqm: dimod.BinaryQuadraticModel, wishes: Wishes, seed: int) -> dimod.SampleSet:
-        wishes = {**wishes, "seed": seed}
         if "num_restarts" in self.sampler.parameters:
-            wishes |= sweeps_of(self.sampler, 20)
+            wishes = wishes | sweeps_of(self.sampler, 20)
         known = {name: value for name, value in wishes.items() if name in self.sampler.parameters}
-        return self.sampler.sample(bqm, **{**known, **self.options})
+        return self.sampler.sample(bqm, **{**known, **seeded(self.sampler, seed), **self.options})

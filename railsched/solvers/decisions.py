@@ -17,6 +17,7 @@ from railsched.errors import InputError, listing, option
 from railsched.model.arrays import Ints
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.samplers.base import seeded
 from railsched.samplers.table import SAMPLERS, make_sampler, sweeps_of
 from railsched.search.dispatch import rules_with_room
 from railsched.search.local.decisions import Decisions
@@ -146,7 +147,6 @@ def _sampling(solver: str | dimod.Sampler, options: dict[str, Any]) -> Draw:
 
     def draw(bqm: dimod.BinaryQuadraticModel, seed: int) -> dimod.SampleSet:
         # On a chip the seed chooses the embedding, which is best found once.
-        seeded = {"seed": seed * ("chain_strength" not in known)} if "seed" in known else {}
-        return solver.sample(bqm, **given, **seeded)
+        return solver.sample(bqm, **given, **seeded(solver, seed * ("chain_strength" not in known)))
 
     return draw

@@ -16,6 +16,7 @@ from railsched.encoders.qubo import PairPenalty, Qubo
 from railsched.errors import InputError, option
 from railsched.model.problem import Problem
 from railsched.model.schedule import Schedule
+from railsched.samplers.base import seeded
 from railsched.search.exact.search import solve_constraints
 from railsched.solvers.feasibility import infeasible
 from railsched.solvers.result import Result
@@ -78,8 +79,7 @@ def solve_with_sampler(
 ) -> Result:
     """Sample a problem's QUBO. The `seed` goes only to samplers that take one."""
     qubo = safe_qubo(problem, p_sum, p_pair, encoding, order=order)
-    if seed is not None and "seed" in sampler.parameters:
-        parameters["seed"] = seed
+    parameters |= seeded(sampler, seed)
     if reads is not None:
         parameters["num_reads"] = reads
     for name in parameters.keys() & {"initial_states", "initial_state"}:

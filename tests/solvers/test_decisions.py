@@ -105,3 +105,14 @@ def test_ionq_needs_a_budget_for_all_the_rounds(monkeypatch, tmp_path):
 def test_bad_options_get_a_sentence(solver, options, words):
     with pytest.raises(rs.InputError, match=words):
         rs.solve(LINE, solver, **options)
+
+
+def test_a_sampler_that_does_not_list_its_seed_is_seeded_too():
+    def rounds(seed):
+        result = solve(dimod.RandomSampler(), reads=2, rounds=15, seed=seed)
+        return [one.schedule.total_delay for one in result.rounds]
+
+    assert rounds(1) == rounds(1)
+    problem = rs.baltimore(2, dmax=2)
+    one, two = (rs.solve(problem, dimod.RandomSampler(), seed=1).samples for _ in range(2))
+    assert (one.record.sample == two.record.sample).all()

@@ -19,6 +19,7 @@ from railsched.plots.diagram.drawing import Drawing
 from railsched.plots.style import Source
 from railsched.plots.widgets.chart import Axis, Chart
 from railsched.plots.widgets.trains import empty_diagram, train_chart
+from railsched.samplers.base import seeded
 from railsched.samplers.chip import ChipModel
 from railsched.samplers.table import SAMPLERS, make_sampler, sweeps_of
 
@@ -55,10 +56,8 @@ def _draw(sampler: str | dimod.Sampler, bqm: dimod.BinaryQuadraticModel) -> dimo
         made, options = ChipModel(), {"annealing_time": TIMES[sampler]}
     else:
         options = sweeps_of(made := make_sampler(sampler), SWEEPS[sampler])
-    usual = {
-        name: v for name, v in {"num_reads": READS, "seed": 1}.items() if name in made.parameters
-    }
-    return made.sample(bqm, **usual, **options)
+    reads = {"num_reads": READS} if "num_reads" in made.parameters else {}
+    return made.sample(bqm, **reads, **seeded(made, 1), **options)
 
 
 class Shots:
