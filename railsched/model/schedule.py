@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -134,14 +134,15 @@ class Schedule:
         minutes, ``departure`` as HH:MM, and the station's ``name``.
         """
         table = self.problem.timetable
+        clock = cache(table.clock)
         return pd.DataFrame(
             {
                 "train": table.train,
                 "station": table.stop,
-                "planned": [table.clock(minute) for minute in table.arrival],
-                "arrival": [table.clock(minute) for minute in self.times],
+                "planned": [clock(minute) for minute in table.arrival.tolist()],
+                "arrival": [clock(minute) for minute in self.times.tolist()],
                 "delay": self.times - table.arrival,
-                "departure": [table.clock(minute) for minute in self.departures],
+                "departure": [clock(minute) for minute in self.departures.tolist()],
                 "name": [table.name(station) for station in table.station],
             }
         )

@@ -113,6 +113,6 @@ def test_a_sampler_that_does_not_list_its_seed_is_seeded_too():
         return [one.schedule.total_delay for one in result.rounds]
 
     assert rounds(1) == rounds(1)
-    problem = rs.baltimore(2, dmax=2)
-    one, two = (rs.solve(problem, dimod.RandomSampler(), seed=1).samples for _ in range(2))
-    assert (one.record.sample == two.record.sample).all()
+    problem = rs.baltimore(1, dmax=2)
+    results = [rs.solve(problem, dimod.RandomSampler(), seed=1, reads=500) for _ in range(4)]
+    assert all(result.details == results[0].details for result in results)
