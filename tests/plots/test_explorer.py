@@ -64,7 +64,9 @@ def test_shots_are_the_samplers_and_stand_beside_the_hardwares():
     control, view = parts(rs.plots.penalty_explorer(problem))
     qubo = rs.encode(problem, 4, 2)
     shots = rs.ChipModel().sample(qubo.bqm, num_reads=100, annealing_time=10, seed=1)
-    assert f"{qubo.decode(shots)['feasible'].sum()} are feasible" in view.value
+    said = re.search(r"Of 100 modelled shots, (\d+) (is|are) feasible", view.value)
+    feasible = qubo.decode(shots)["feasible"].sum()
+    assert said.groups() == (str(feasible), "is" if feasible == 1 else "are")
     runs = rs.dataset("annealer-runs").query("trains == 8 and dmax == 6 and disturbed")
     assert f"overlapping gave {runs.query('p_sum == 4').feasible.sum() / 50_000:.1%}" in view.value
     assert "D-Wave, 10 µs" in view.value
