@@ -136,6 +136,7 @@ class Arcs:
         return np.asarray(np.logical_or(*Arcs.sides(options)))
 
     def __getitem__(self, which: Bools | Ints) -> Arcs:
+        which = np.flatnonzero(which) if which.dtype == bool else which
         return Arcs(self.tail[which], self.head[which], self.minutes[which], self.option[which])
 
     def __len__(self) -> int:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from railsched.model.arrays import Ints
 from railsched.model.timetable import Timetable
@@ -19,9 +18,9 @@ def turnarounds(table: Timetable) -> tuple[Ints, Ints]:
     ends, begins = successive_trips(table)
     clash = table.arrival[begins] < table.arrival[ends]
     own = table.vehicle[ends] == table.vehicle[begins]
-    shared = set(table.vehicle[ends[clash & own]]) - {""}
-    plain = ~clash & ~(own & pd.Series(table.vehicle[ends]).isin(shared).to_numpy())
-    links = [link for vehicle in sorted(shared) for link in _untangle(table, vehicle)]
+    shared = sorted(set(table.vehicle[ends[clash & own]]) - {""})
+    plain = ~clash & ~(own & np.isin(table.vehicle[ends], shared))
+    links = [link for vehicle in shared for link in _untangle(table, vehicle)]
     return _with(ends[plain], begins[plain], links)
 
 
@@ -30,8 +29,8 @@ def successive_trips(table: Timetable) -> tuple[Ints, Ints]:
     first, last = table.starts[:-1], table.starts[1:] - 1
     known = table.vehicle[first] != ""
     first, last = first[known], last[known]
-    vehicle = pd.factorize(table.vehicle[first])[0]
-    name = pd.factorize(table.train[first], sort=True)[0]
+    vehicle = np.unique(table.vehicle[first], return_inverse=True)[1]
+    name = np.unique(table.train[first], return_inverse=True)[1]
     order = np.lexsort((name, table.arrival[last], table.arrival[first], vehicle))
     same = np.diff(vehicle[order]) == 0
     links = [(table.events(one)[-1], table.events(two)[0]) for one, two in table.links]

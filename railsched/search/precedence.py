@@ -92,6 +92,8 @@ def tighten(rules: Constraints) -> Windows | None:
 
 def pull(arcs: Arcs, low: Ints, t: Ints) -> Ints:
     """Lower times `t` that keep every arc as far as the arcs allow, but none below `low`."""
+    # Most arcs would let their head go below `low`, and so never stop it.
+    arcs = arcs[t[arcs.tail] + arcs.minutes > low[arcs.head]]
     # An event can gain no more than one before it does, plus the slack between: a shortest path.
     count = len(t)
     tail, head = np.append(arcs.tail, np.full(count, count)), np.append(arcs.head, np.arange(count))
