@@ -64,6 +64,13 @@ class Part:
         late = holds[self.members["block"]] - self.members["early"]
         return int(self.members["weight"] @ np.maximum(late, 0))
 
+    def affordable(self, known: Ints | None) -> Ints:
+        """Return the `room`, less the holds that alone cost more than the `known` ones do."""
+        if known is None:
+            return self.room
+        most = self.cost(known) // np.maximum(self.onward, 1)
+        return np.where(self.onward, np.minimum(self.room, most), self.room)
+
     def level_costs(self, zero: Ints, size: Ints, count: int) -> Ints:
         """Return what minute v of each block's hold costs, at ``zero + v``, up to its `size`."""
         block, early, weight = (self.members[name] for name in ("block", "early", "weight"))

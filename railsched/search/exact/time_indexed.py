@@ -33,10 +33,8 @@ def relax(part: Part, answer: Answer, branching: bool = True) -> None:
 
     Without `branching`, only one linear relaxation is solved and rounded.
     """
-    room, horizon = part.room, _FIRST_HORIZON
-    if (known := answer.best) is not None:
-        affordable = part.cost(known) // np.maximum(part.onward, 1)
-        room = np.where(part.onward, np.minimum(room, affordable), room)
+    room, horizon = part.affordable(known := answer.best), _FIRST_HORIZON
+    if known is not None:
         horizon = max(horizon, int(known.max()) + 1)
     # Holds are cut off at a horizon, beyond which a block is in nobody's way. That can only lower
     # the optimum, so an answer that stays inside the horizon is the true one.
