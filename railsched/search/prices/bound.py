@@ -17,8 +17,10 @@ from railsched.search.prices.bids import haggle
 from railsched.search.prices.market import LANES, market
 
 # How far prices move in each turn, in minutes of delay: from nothing, and from an earlier node's.
-_FIRST_STEPS, _STEPS = np.geomspace(2, 0.05, 600), np.geomspace(0.25, 0.05, 300)
-_MOST_NODES = 150
+# A node gets few turns, since branching again gains more than further haggling would.
+_FIRST_STEPS, _STEPS = np.geomspace(2, 0.05, 600), np.geomspace(0.2, 0.01, 60)
+# The open nodes keep this many prices at most, which take 160 MB.
+_MOST_PRICES = 20_000_000
 
 
 class _Node(NamedTuple):
@@ -64,7 +66,7 @@ def raise_bound(
         lowest = heapq.heappop(nodes)
         # Every cost is a multiple of the unit.
         answer.prove(math.ceil(lowest.bound / unit - 1e-3) / (1 / unit))
-        if not answer.left or len(nodes) > _MOST_NODES or settled:
+        if not answer.left or len(nodes) * prices.size > _MOST_PRICES or settled:
             return
         children = [child(lowest, barred, _STEPS) for barred in _split(lowest, trade.crossing)]
         settled = len(children) == 1 and children[0].bound < lowest.bound + scale
