@@ -73,6 +73,29 @@ def hard_closures(folder: Path) -> Iterator[rs.Problem]:
         yield rs.Problem(table, closures=[rs.Closure(*closure)])
 
 
+def drawn_closures(folder: Path) -> Iterator[rs.Problem]:
+    """Yield one-track working on the metro: over one or two sections, for 15 to 60 minutes."""
+    metro, rng = rs.read_timetable(folder / "metro-150.csv"), np.random.default_rng(0)
+    for _ in range(2 * DRAWS):
+        first, sections = rng.integers(2, 11), rng.integers(1, 3)
+        start, length = rng.integers(7 * 60 + 30, 9 * 60 + 31), rng.integers(15, 61)
+        ends = (f"S{number:02}" for number in (first, first + sections))
+        hours = (f"{minute // 60:02}:{minute % 60:02}" for minute in (start, start + length))
+        yield rs.Problem(metro, closures=[rs.Closure(*ends, *hours, one_track=True)])
+
+
+def gap(problem: rs.Problem) -> float:
+    """Solve a problem with one closure, and print and return its gap."""
+    result = rs.solve(problem, time_limit=LIMIT)
+    share = 1 - result.bound / result.objective
+    print(
+        f"{problem.works[0]!s:62} {result.total_delay:,} >= {result.bound * 15:,.0f}; "
+        f"gap {share:.1%}",
+        flush=True,
+    )
+    return share
+
+
 def main() -> None:
     folder = Path(os.environ.get("RAILSCHED_DATA", "")).resolve()
     if not (folder / "gtfs").is_dir():
@@ -99,12 +122,12 @@ def main() -> None:
             flush=True,
         )
     for problem in hard_closures(folder):
-        result = rs.solve(problem, time_limit=LIMIT)
-        print(
-            f"{problem.works[0]!s:62} {result.total_delay:,} >= {result.bound * 15:,.0f}; "
-            f"gap {1 - result.bound / result.objective:.1%}",
-            flush=True,
-        )
+        gap(problem)
+    gaps = np.array([gap(problem) for problem in drawn_closures(folder)])
+    print(
+        f"{len(gaps)} drawn closures: {(gaps <= 0.1).sum()} within 10%; "
+        f"median gap {np.median(gaps):.1%}, widest {gaps.max():.1%}"
+    )
     print("targets: proven in 2 s and 1 GB; closures 10 times sooner, or within a gap of 10%")
 
 
